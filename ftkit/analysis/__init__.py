@@ -1,0 +1,1 @@
+"""Joins the logic and the dynamics into results."""

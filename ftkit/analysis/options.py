@@ -1,0 +1,149 @@
+"""The options of an analysis, checked once."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from ftkit.base import limits
+from ftkit.base.errors import OptionError, did_you_mean
+from ftkit.model.request import DEFAULT_ODE_TOLERANCE, DEFAULT_SEED, DEFAULT_TOLERANCE
+
+DEFAULT_MEMORY_MB = 2000
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `ftkit.analyze`. Each is the flag of the same name; docs/commands.md describes them."""
+
+    top: tuple[str, ...] = ()
+    times: tuple[float, ...] | None = None
+    mission_time: float | None = None
+    set: Mapping[str, float | bool | str] = field(default_factory=dict)
+    independent: bool = False
+
+    method: str = "auto"
+    samples: int | None = None
+    rel_error: float | None = None
+    seed: int = DEFAULT_SEED
+    jobs: int | None = None
+    scheduler: str | None = None
+    tolerance: float = DEFAULT_TOLERANCE
+    ode_tolerance: float = DEFAULT_ODE_TOLERANCE
+    cells: int | None = None
+    time_step: float | None = None
+
+    order: str = "auto"
+    memory: float = DEFAULT_MEMORY_MB
+
+    unreliability: bool = False
+    paths: int | None = None
+    cut_sets: int | None = None
+    prime_implicants: int | None = None
+    max_order: int | None = None
+    cut_off: float | None = None
+    scenarios: int | None = None
+    importance: bool = False
+    sil: bool = False
+    uncertainty: int | None = None
+    fuzzy: int | None = None
+    audit: bool = False
+
+
+_WHOLE_NUMBERS = {
+    "samples": (2, limits.MAX_HISTORIES),
+    "seed": (0, 2**64 - 1),
+    "jobs": (1, limits.MAX_JOBS),
+    "cells": (2, 10**7),
+    "paths": (0, limits.MAX_LISTED),
+    "cut_sets": (0, limits.MAX_LISTED),
+    "prime_implicants": (0, limits.MAX_LISTED),
+    "scenarios": (1, limits.MAX_LISTED),
+    "max_order": (0, 10**6),
+    "uncertainty": (2, limits.MAX_TRIALS),
+    "fuzzy": (2, limits.MAX_FUZZY_LEVELS),
+}
+_NUMBERS = {
+    "rel_error": (1e-6, 1.0),
+    "tolerance": (1e-12, 0.5),
+    "ode_tolerance": (1e-13, 0.1),
+    "cut_off": (0.0, 1.0),
+    "memory": (1.0, 1e7),
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def make_options(given: Mapping[str, Any]) -> Options:
+    """Checked options from keywords. A time may be a number of hours or a text such as "8yr"."""
+    known = [option.name for option in fields(Options)]
+    values = {}
+    for name, value in given.items():
+        if name not in known:
+            raise OptionError(f"unknown option '{name}'", hint=did_you_mean(name, known))
+        if value is not None:
+            values[name] = _checked(name, value)
+    options = Options(**values)
+    _check_combination(options)
+    return options
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in _WHOLE_NUMBERS:
+        number = _number(name, value, *_WHOLE_NUMBERS[name])
+        if number != int(number):
+            raise OptionError(f"{flag(name)} must be a whole number, not {value}")
+        return int(number)
+    if name in _NUMBERS:
+        return float(_number(name, value, *_NUMBERS[name]))
+    if name in ("mission_time", "time_step"):
+        if (hours := _hours(name, value)) == 0 and name == "time_step":
+            raise OptionError("--time-step must be above 0")
+        return hours
+    if name == "times":
+        return _times(value)
+    if name == "top":
+        return tuple(dict.fromkeys([value] if isinstance(value, str) else value))
+    if name == "set" and not isinstance(value, Mapping):
+        raise OptionError("set must map names to values")
+    return value
+
+
+def _number(name: str, value: Any, low: float, high: float) -> Any:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise OptionError(f"{flag(name)} must be a number, not {value!r}")
+    number: Any = value
+    if not low <= number <= high:
+        raise OptionError(f"{flag(name)} must be from {low:g} to the limit of {high:g}, not {value}")
+    return number
+
+
+def _hours(name: str, value: Any) -> float:
+    if isinstance(value, str):
+        from ftkit.read import parse_duration
+
+        value = parse_duration(value, flag(name))
+    return float(_number(name, value, 0, limits.MAX_MISSION_HOURS))
+
+
+def _times(value: Any) -> tuple[float, ...]:
+    listed = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not 1 <= len(listed) <= limits.MAX_TIMES:
+        raise OptionError(f"--times takes from 1 time to the limit of {limits.MAX_TIMES}, not {len(listed)}")
+    return tuple(sorted({_hours("times", time) for time in listed}))
+
+
+def _check_combination(options: Options) -> None:
+    if options.times and options.mission_time is not None and not math.isclose(options.times[-1], options.mission_time):
+        raise OptionError(
+            f"--times ends the mission at {options.times[-1]:g} h, but --mission-time is {options.mission_time:g} h",
+            hint="Give one of the two, or make the mission time the last of the times.",
+        )
+    for name in ("max_order", "cut_off"):
+        if getattr(options, name) is not None and options.cut_sets is None and options.prime_implicants is None:
+            raise OptionError(f"{flag(name)} filters cut sets", hint="Add --cut-sets N or --prime-implicants N.")

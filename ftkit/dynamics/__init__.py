@@ -1,0 +1,1 @@
+"""Dependency groups, and the solvers that give their joint laws."""

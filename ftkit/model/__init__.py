@@ -1,0 +1,1 @@
+"""Immutable expressions, trees and processes. Knows no file, solver or plugin."""

@@ -1,0 +1,78 @@
+"""A whole model, resolved and validated."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from ftkit.base.errors import Location
+from ftkit.model.evaluate import Bindings, evaluate
+from ftkit.model.expr import Expr, const, parameter
+from ftkit.model.overlays import Overlays
+from ftkit.model.process import Measure, Process
+from ftkit.model.tree import BasicEvent, Gate, HouseEvent, references
+
+DEFAULT_MISSION = const(8760)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`value` may read other parameters and hold draws and fuzzy numbers.
+
+    Only Open-PSA's may read the time, and a process may read one of those only if it holds no draw itself.
+    """
+
+    name: str
+    value: Expr
+    label: str = ""
+    where: Location | None = None
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """A file that was read. `given` is false for one that another file pulled in."""
+
+    path: str
+    sha256: str
+    given: bool = True
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A model, as `ftkit.load` or `ftkit.ModelBuilder` gives it.
+
+    Its mappings are keyed by name and keep the written order, except that each parameter follows those it reads.
+    Only those keys and `warnings` are public.
+    """
+
+    gates: Mapping[str, Gate] = field(default_factory=dict)
+    events: Mapping[str, BasicEvent] = field(default_factory=dict)
+    houses: Mapping[str, HouseEvent] = field(default_factory=dict)
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    processes: Mapping[str, Process] = field(default_factory=dict)
+    measures: Mapping[str, Measure] = field(default_factory=dict)
+    mission: Expr = DEFAULT_MISSION
+    overlays: Overlays = field(default_factory=Overlays)
+    files: tuple[SourceFile, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def tops(self) -> tuple[str, ...]:
+        """The gates that no gate uses; in a model without gates, the events."""
+        written = [name for name, gate in self.gates.items() if not gate.generated]
+        used = {reference.name for gate in self.gates.values() for reference in references(gate.formula)}
+        return tuple(name for name in written or [*self.gates, *self.events] if name not in used)
+
+    def __repr__(self) -> str:
+        return f"<ftkit.Model: {len(self.gates)} gates, {len(self.events)} events, {len(self.processes)} processes>"
+
+
+def bind_parameters(model: Model, bindings: Bindings) -> dict[Expr, Any]:
+    """`bindings`, which holds the time and any chosen draws or fuzzy numbers, plus each parameter's value."""
+    bound = dict(bindings)
+    for name, definition in model.parameters.items():
+        if (node := parameter(name)) not in bound:
+            bound[node] = evaluate(definition.value, bound)
+    return bound

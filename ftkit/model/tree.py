@@ -1,0 +1,96 @@
+"""Fault trees: gates over Boolean formulas, basic events and house events."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from ftkit.base.errors import Location
+from ftkit.model.expr import Expr
+
+Kind = Literal["and", "or", "not", "xor", "nand", "nor", "iff", "imply", "atleast", "cardinality"]
+
+
+@dataclass(frozen=True, slots=True)
+class Reference:
+    """A gate, basic event or house event, by its full name."""
+
+    name: str
+    where: Location | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Connective:
+    """`atleast` holds when `low` or more arguments do, and `cardinality` when from `low` to `high` do.
+
+    An argument may repeat, and then counts each time. `xor` is parity, and `iff` folds from the left.
+    """
+
+    kind: Kind
+    args: tuple[Formula, ...]
+    low: int = 0
+    high: int = 0
+
+
+Formula: TypeAlias = Reference | Connective | bool
+
+
+@dataclass(frozen=True, slots=True)
+class Gate:
+    name: str
+    formula: Formula
+    label: str = ""
+    where: Location | None = None
+    # Made by ftkit, as for a common-cause group's member, and so never a top.
+    generated: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class BasicEvent:
+    """Has either a `probability`, which reads parameters and time, or a `condition`, which reads processes."""
+
+    name: str
+    probability: Expr | None = None
+    condition: Expr | None = None
+    label: str = ""
+    where: Location | None = None
+    # Where the XML probability that this definition replaces was written.
+    replaces: Location | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class HouseEvent:
+    name: str
+    value: bool
+    label: str = ""
+    where: Location | None = None
+
+
+def references(formula: Formula) -> Iterator[Reference]:
+    """The formula's references from left to right, without entering other gates."""
+    stack = [formula]
+    while stack:
+        part = stack.pop()
+        if isinstance(part, Reference):
+            yield part
+        elif isinstance(part, Connective):
+            stack.extend(reversed(part.args))
+
+
+def reachable(formulas: Iterable[Formula], gates: Mapping[str, Gate]) -> list[str]:
+    """The names of all gates and events under the formulas, each after all that it uses."""
+    order: list[str] = []
+    seen: set[str] = set()
+    pending = [("", references(Connective("or", tuple(formulas))))]
+    while pending:
+        for reference in pending[-1][1]:
+            if reference.name not in seen:
+                seen.add(reference.name)
+                if reference.name in gates:
+                    pending.append((reference.name, references(gates[reference.name].formula)))
+                    break
+                order.append(reference.name)
+        else:
+            order.append(pending.pop()[0])
+    return order[:-1]

@@ -1,0 +1,1 @@
+"""The built-in degradation models, written on the public plugin API alone."""
