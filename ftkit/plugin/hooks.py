@@ -1,0 +1,51 @@
+"""The two hooks that a plugin may implement, and the decorator that makes a degradation model."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    from ftkit.model.request import GroupSolver
+    from ftkit.plugin.builder import ProcessBuilder
+
+PROJECT = "ftkit"
+hookimpl = pluggy.HookimplMarker(PROJECT)
+_hookspec = pluggy.HookspecMarker(PROJECT)
+
+
+@dataclass(frozen=True)
+class DegradationModel:
+    name: str
+    build: Callable[[ProcessBuilder], None]
+    maintainable: bool = False
+
+    @property
+    def summary(self) -> str:
+        return " ".join((inspect.getdoc(self.build) or "").split("\n\n")[0].split())
+
+
+def degradation_model(
+    name: str, *, maintainable: bool = False
+) -> Callable[[Callable[[ProcessBuilder], None]], DegradationModel]:
+    """Makes a function of a `ProcessBuilder` the model behind `process p = NAME { ... }`.
+
+    A `maintainable` model also takes the settings for inspection, service, replacement and repair.
+    """
+    if not (isinstance(name, str) and name.isidentifier()):
+        raise TypeError('degradation_model takes a name of letters, digits and "_": @degradation_model("seal_wear")')
+    return lambda build: DegradationModel(name, build, maintainable)
+
+
+class Hooks:
+    @_hookspec
+    def ftkit_degradation_models(self) -> Iterable[DegradationModel] | None:
+        """The plugin's models, each made with `degradation_model`."""
+
+    @_hookspec
+    def ftkit_group_solvers(self) -> Iterable[GroupSolver] | None:
+        """The plugin's solvers: objects with `name`, `cost` and `solve(group, request)`."""

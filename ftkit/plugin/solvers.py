@@ -1,0 +1,59 @@
+"""A plugin's solver, held to the contract that the analysis relies on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ftkit.base.errors import CannotSolve, FtkitError
+from ftkit.model.group import Group
+from ftkit.model.law import JointLaw
+from ftkit.model.request import GroupSolver, SolveRequest
+from ftkit.plugin.packages import Package, explain
+
+_ROUNDING = 1e-9
+
+
+@dataclass
+class OfferedSolver:
+    """A crash or a broken contract is noted in `problems` and becomes a refusal, so that `auto` goes on."""
+
+    name: str
+    cost: float
+    package: str
+    version: str
+    solver: GroupSolver
+    problems: list[str]
+
+    def solve(self, group: Group, request: SolveRequest) -> JointLaw:
+        package = Package(self.package, self.version)
+        if package.built_in:
+            return self.solver.solve(group, request)
+        try:
+            law = self.solver.solve(group, request)
+            return replace(_checked(law, group, request), method=self.name)
+        except (FtkitError, MemoryError):
+            raise
+        except (Exception, SystemExit) as error:
+            problem = f"the solver '{self.name}' of the package {package} failed: {explain(error)}"
+            if problem not in self.problems:
+                self.problems.append(problem)
+            raise CannotSolve(problem) from None
+
+
+def _checked(law: JointLaw, group: Group, request: SolveRequest) -> JointLaw:
+    if not isinstance(law, JointLaw):
+        raise TypeError(f"solve() must return an ftkit.JointLaw, not {type(law).__name__}")
+    patterns, probability = np.asarray(law.patterns, dtype=bool), np.asarray(law.probability, dtype=float)
+    if tuple(law.events) != tuple(group.events):
+        raise ValueError("the law's events must be tuple(group.events)")
+    if patterns.shape != (len(patterns), len(group.events)) or len(set(map(bytes, patterns))) < len(patterns):
+        raise ValueError("the law's patterns must be distinct rows, with a column for each event")
+    if probability.shape != (len(patterns), len(request.times)):
+        raise ValueError("the law's probability must have a row for each pattern and a column for each time")
+    if not ((probability >= 0).all() and (abs(probability.sum(0) - 1) <= _ROUNDING).all()):
+        raise ValueError("the law's probabilities must be at least 0 and add up to 1 at each time")
+    if missing := [name for name in group.measures if name not in law.measures]:
+        raise ValueError(f"the law lacks the measure '{missing[0]}'; raise CannotSolve for a group with measures")
+    return replace(law, events=tuple(law.events), patterns=patterns, probability=probability)
