@@ -1,0 +1,68 @@
+"""Numbers as people and other tools write them."""
+
+from __future__ import annotations
+
+import math
+import re
+
+from ftkit.base.errors import Faults, Location, ModelError
+
+MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d"
+_INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
+_PLAIN = str.maketrans(MINUS_SIGNS + "dD", "-" * len(MINUS_SIGNS) + "ee", _INVISIBLE)
+_NUMBER = re.compile(r"[+-]?([0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_GROUPED = re.compile(r"[+-]?[0-9]{1,3}(?:[\s,.'\u2019_][0-9]{3})+(?:[.,][0-9]*)?")
+
+
+def read_number(text: str, where: Location | None, faults: Faults) -> float:
+    """The finite number that `text` spells, or a `ModelError`. A decimal comma draws a warning."""
+    plain = _plain(text)
+    if "," in plain and _THOUSANDS_OR_DECIMALS.fullmatch(plain):
+        raise ModelError(
+            f"'{text.strip()}' is ambiguous: the comma may separate thousands or decimals",
+            where,
+            f"Write {plain.replace(',', '')} or {plain.replace(',', '.')}.",
+        )
+    value = read_decimal(text, where)
+    if "," in plain:
+        faults.warn(f"'{excerpt(text)}' has a decimal comma and was read as {value:.15g}", where)
+    return value
+
+
+def read_decimal(text: str, where: Location | None) -> float:
+    """As `read_number`, where a comma is known to be the decimal mark."""
+    plain = _plain(text)
+    match = _NUMBER.fullmatch(plain)
+    if not match:
+        raise ModelError(f"'{excerpt(text)}' is not a number" if plain else "a number is missing", where, _hint(plain))
+    value = float(plain.replace(",", "."))
+    if math.isinf(value) or (value == 0 and match[1].strip("0.,")):
+        raise ModelError(
+            f"'{excerpt(text)}' is too {'large' if value else 'small'} to compute with",
+            where,
+            "Numbers other than 0 range from about 1e-308 to 1e308.",
+        )
+    return value
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(_plain(text)) is not None
+
+
+def excerpt(text: str) -> str:
+    """Enough of the text to find it by."""
+    text = text.strip()
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def _plain(text: str) -> str:
+    return text.translate(_PLAIN).strip()
+
+
+def _hint(plain: str) -> str:
+    if _GROUPED.fullmatch(plain):
+        return "Leave out the separators between thousands, and use a decimal point."
+    if plain.endswith("%"):
+        return "Write a fraction, such as 0.05 for 5 %."
+    return "Write a finite number, such as 0.001 or 1e-3."
