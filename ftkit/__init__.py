@@ -9,22 +9,29 @@ from ftkit.base.errors import CannotSolve, FtkitError, LimitError, ModelError, O
 from ftkit.base.version import __version__
 
 if TYPE_CHECKING:
-    from ftkit.analysis.analyze import analyze
     from ftkit.analysis.modes import modes
     from ftkit.analysis.replay import replay
     from ftkit.analysis.sweep import sweep
-    from ftkit.model.law import JointLaw
+    from ftkit.api import Result, analyze, load_result
+    from ftkit.model.group import Group
+    from ftkit.model.law import JointLaw, MeasureLaw
     from ftkit.model.model import Model
+    from ftkit.model.request import SolveRequest
     from ftkit.plugin import ProcessBuilder, Symbol, degradation_model, hookimpl, load_plugin
     from ftkit.read import ModelBuilder, load, loads
 
 # Imported on first use, so that `ftkit --help` loads no numerical library.
 _HOMES = {
-    "analyze": "ftkit.analysis.analyze",
+    "Result": "ftkit.api",
+    "analyze": "ftkit.api",
+    "load_result": "ftkit.api",
     "modes": "ftkit.analysis.modes",
     "replay": "ftkit.analysis.replay",
     "sweep": "ftkit.analysis.sweep",
     "JointLaw": "ftkit.model.law",
+    "MeasureLaw": "ftkit.model.law",
+    "Group": "ftkit.model.group",
+    "SolveRequest": "ftkit.model.request",
     "Model": "ftkit.model.model",
     "ProcessBuilder": "ftkit.plugin",
     "Symbol": "ftkit.plugin",
@@ -39,13 +46,17 @@ _HOMES = {
 __all__ = [
     "CannotSolve",
     "FtkitError",
+    "Group",
     "JointLaw",
     "LimitError",
+    "MeasureLaw",
     "Model",
     "ModelBuilder",
     "ModelError",
     "OptionError",
     "ProcessBuilder",
+    "Result",
+    "SolveRequest",
     "Symbol",
     "__version__",
     "analyze",
@@ -53,6 +64,7 @@ __all__ = [
     "hookimpl",
     "load",
     "load_plugin",
+    "load_result",
     "loads",
     "modes",
     "replay",
@@ -61,6 +73,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("math", "testing"):
+        return importlib.import_module(f"ftkit.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'ftkit' has no attribute '{name}'")
     value = globals()[name] = getattr(importlib.import_module(_HOMES[name]), name)

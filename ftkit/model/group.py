@@ -35,7 +35,9 @@ class Group:
     @cached_property
     def stream(self) -> int:
         """The group's 64-bit key to its random numbers. It rests on names alone, so other groups never move it."""
-        names = "\0".join(sorted(process.name for process in self.processes))
+        every = sorted(process.name for process in self.processes)
+        # A generated process, such as a monitor, leaves the histories of the others as they were.
+        names = "\0".join([name for name in every if "#" not in name] or every)
         return int.from_bytes(hashlib.sha256(names.encode("utf-8", "replace")).digest()[:8], "little")
 
     @property

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from ftkit.base.errors import Location
 from ftkit.model.evaluate import Bindings, evaluate
-from ftkit.model.expr import Expr, const, parameter
+from ftkit.model.expr import Expr, const, find, parameter, postorder
 from ftkit.model.overlays import Overlays
 from ftkit.model.process import Measure, Process
 from ftkit.model.tree import BasicEvent, Gate, HouseEvent, references
@@ -76,3 +76,24 @@ def bind_parameters(model: Model, bindings: Bindings) -> dict[Expr, Any]:
         if (node := parameter(name)) not in bound:
             bound[node] = evaluate(definition.value, bound)
     return bound
+
+
+def nodes_reading(model: Model, roots: list[Expr], *ops: str) -> set[Expr]:
+    """The nodes under `roots` that hold one of these operations, directly or through parameters."""
+    if not roots:
+        return set()
+    reading: set[Expr] = set()
+    for node in postorder([*(definition.value for definition in model.parameters.values()), *roots]):
+        parts = [model.parameters[node.data].value] if node.op == "parameter" else node.args
+        if node.op in ops or not reading.isdisjoint(parts):
+            reading.add(node)
+    return reading
+
+
+def parameters_behind(model: Model, names: Iterable[str]) -> set[str]:
+    """These parameters and all that they read."""
+    read = set(names)
+    for name in reversed(list(model.parameters)):
+        if name in read:
+            read.update(node.data for node in find([model.parameters[name].value], "parameter"))
+    return read

@@ -1,0 +1,67 @@
+"""A target's probability over time, with what is known of its error."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ftkit.analysis.unseen import Z_95
+from ftkit.base.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`kind` is "exact", "estimated" or "bounded". A bounded curve's probability is its upper bound."""
+
+    kind: str
+    probability: Floats
+    std_error: Floats
+    low: Floats
+    high: Floats
+    # The parts of an estimate's error: sampling's standard deviation, and discretisation.
+    sampling_error: Floats
+    numerical_error: Floats
+
+    def document(self) -> dict[str, Any]:
+        part = {
+            "kind": self.kind,
+            "probability": self.probability.tolist(),
+            "std_error": self.std_error.tolist(),
+            "interval_95": np.stack([self.low, self.high], axis=1).tolist(),
+        }
+        if self.kind == "bounded":
+            part["bounds"] = {"lower": self.low.tolist(), "upper": self.high.tolist()}
+        if self.numerical_error.any():
+            part["numerical_error"] = self.numerical_error.tolist()
+        return part
+
+
+def exact_curve(probability: Floats) -> Curve:
+    none = np.zeros_like(probability)
+    return Curve("exact", probability, none, probability, probability, none, none)
+
+
+def bounded_curve(lower: Floats, upper: Floats) -> Curve:
+    none = np.zeros_like(lower)
+    return Curve("bounded", upper, upper - lower, lower, upper, none, none)
+
+
+def estimated_curve(
+    probability: Floats,
+    variances: Mapping[int, Floats],
+    numerical: Floats,
+    reach: tuple[Floats, Floats],
+    ceiling: Floats,
+) -> Curve:
+    """`reach` is how far unseen patterns could move it down and up. Each end is then that of Wilson's interval."""
+    sampling = np.sqrt(sum(variances.values(), np.zeros_like(probability)))
+    down, up = reach
+    low = probability - down / 2 - np.hypot(Z_95 * sampling, down / 2) - Z_95 * numerical
+    high = probability + up / 2 + np.hypot(Z_95 * sampling, up / 2) + Z_95 * numerical
+    # Histories that all agree do not show that the error is 0.
+    noise = np.where(sampling > 0, sampling, np.maximum(down, up) / Z_95)
+    high = np.minimum(high, np.maximum(np.minimum(ceiling, 1), probability))
+    return Curve("estimated", probability, np.hypot(noise, numerical), np.maximum(low, 0), high, sampling, numerical)

@@ -1,0 +1,85 @@
+"""Fuzzy parameters, carried to each target's alpha cuts by the extension principle."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ftkit.analysis.box_search import BoxSearch
+from ftkit.analysis.estimate import Estimate
+from ftkit.analysis.quantity import Path
+from ftkit.analysis.study import Study
+from ftkit.analysis.variation import Input, Variation
+from ftkit.base.arrays import Bools, Floats
+from ftkit.base.errors import ModelError
+from ftkit.base.progress import progress
+from ftkit.model.evaluate import evaluate_all
+from ftkit.model.expr import find
+from ftkit.model.model import nodes_reading, parameters_behind
+
+# Common random numbers and a shared mesh cancel most of an estimate's error between nearby points.
+_NOISE_SHARE = 0.25
+
+
+def fuzzy_cuts(study: Study, found: Estimate) -> dict[Path, dict[str, Any]]:
+    alpha = np.linspace(0, 1, study.options.fuzzy or 2)
+    variation = Variation(study, found, "fuzzy")
+    curves = [found.curves[target.path] for target in study.targets]
+    shape = (len(alpha), len(curves), len(variation.times))
+    if variation.inputs and curves:
+        noise = _NOISE_SHARE * np.concatenate([curve.std_error[-shape[2] :] for curve in curves])
+        with progress("Searching the cuts", None, "points") as advance:
+            function = _targets_at(variation, advance)
+            search = BoxSearch(function, *_cuts(study, variation.inputs, alpha), _costly(variation), noise)
+            lower, upper, monotone = search.extremes()
+    else:
+        study.warnings.append("--fuzzy found no fuzzy number that the tops read")
+        lower = upper = np.tile(np.ravel([curve.probability[-shape[2] :] for curve in curves]), (len(alpha), 1))
+        monotone = np.ones(lower.shape[1], dtype=bool)
+
+    def of_target(values: Floats, row: int) -> Any:
+        return np.broadcast_to(values.reshape(shape)[:, row], (len(alpha), len(study.times))).tolist()
+
+    return {
+        target.path: {
+            "alpha": alpha.tolist(),
+            "lower": of_target(lower, row),
+            "upper": of_target(upper, row),
+            "monotone": bool(monotone.reshape(shape[1:])[row].all()),
+        }
+        for row, target in enumerate(study.targets)
+    }
+
+
+def _cuts(study: Study, inputs: list[Input], alpha: Floats) -> tuple[Floats, Floats]:
+    """Each input's interval at each level, [level, input]."""
+    corners = [corner for item in inputs for corner in item.node.args]
+    unsteady = nodes_reading(study.model, corners, "fuzzy", "time")
+    for item in inputs:
+        if not unsteady.isdisjoint(item.node.args):
+            raise ModelError(f"the corners of the fuzzy number in {item.name} are fuzzy or vary with time", item.where)
+    a, b, c, d = np.array(evaluate_all(corners, study.bindings), dtype=float).reshape(-1, 4).T
+    level = alpha[:, None]
+    low, high = np.clip(a * (1 - level) + b * level, a, b), np.clip(d * (1 - level) + c * level, c, d)
+    return np.maximum.accumulate(low), np.minimum.accumulate(high)
+
+
+def _costly(variation: Variation) -> Bools:
+    """Which inputs reach a group."""
+    study = variation.study
+    read = parameters_behind(study.model, (name for g in variation.reached for name in study.groups[g].parameters))
+    reaching = set(find([study.model.parameters[name].value for name in read], "fuzzy"))
+    return np.array([item.node in reaching for item in variation.inputs])
+
+
+def _targets_at(variation: Variation, advance: Callable[[float], None]) -> Callable[[Floats], Floats]:
+    def function(points: Floats) -> Floats:
+        chosen = {item.node: points[:, [column]] for column, item in enumerate(variation.inputs)}
+        outcome = variation.at(chosen, len(points), advance)
+        if outcome.causes:
+            raise ModelError(f"{outcome.causes[0]}, for some values of the fuzzy parameters", hint="Narrow them.")
+        return outcome.values.transpose(1, 0, 2).reshape(len(points), -1)
+
+    return function

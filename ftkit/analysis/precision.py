@@ -1,0 +1,112 @@
+"""`rel_error`: solves the groups again until each target's error at the last time is small enough."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ftkit.analysis.curve import Curve
+from ftkit.analysis.estimate import Estimate, combine, solve_groups
+from ftkit.analysis.pooling import at_last_time
+from ftkit.analysis.quantity import Quantity, quantities, with_joint
+from ftkit.analysis.solving import solve_group, solvers_for
+from ftkit.analysis.study import Study
+from ftkit.analysis.unseen import Z_95, widened
+from ftkit.base.arrays import Bools, Floats
+from ftkit.logic import Laws
+from ftkit.model.law import JointLaw
+
+DEFAULT_MOST_HISTORIES = 100_000_000
+_PILOT_HISTORIES = 10_000
+_PASSES = 4
+
+
+def estimate_to_precision(study: Study) -> Estimate:
+    goal = study.options.rel_error
+    assert goal is not None
+    most = study.options.samples or DEFAULT_MOST_HISTORIES
+    solvers = solvers_for(study.options.method)
+    targets = [q.at_last_time() for q in quantities(study, study.bindings, study.times.shape) if q.fits]
+    joint = solve_groups(study, min(most, _PILOT_HISTORIES))
+    found = combine(study, joint)
+    inexact = [g for g, law in enumerate(joint) if law.events and not law.is_exact]
+    share = goal / math.sqrt(max(len(inexact), 1))
+    spent: set[int] = set()
+
+    for _ in range(_PASSES):
+        if not targets or not _misses(found, goal) or spent == set(inexact):
+            break
+        for g in inexact:
+            if g not in spent:
+                worth = _worth_of_patterns(found.final_laws, joint, g, targets)
+                request = replace(study.request(study.groups[g]), samples=most, rel_error=share, worth=worth)
+                joint[g] = solve_group(study.groups[g], request, solvers)
+                if joint[g].samples >= most or joint[g].warnings:
+                    spent.add(g)
+        found = combine(study, joint)
+        share *= 0.8
+    found = _run_on(study, joint, found, goal, most)
+
+    for name, error in _misses(found, goal).items():
+        reached = f"it stands at {error:.2g}" if math.isfinite(error) else "no history failed"
+        study.warnings.append(
+            f"--rel-error {goal:g} was not reached for {name}: {reached}. --samples sets the most to spend"
+        )
+    return found
+
+
+def _run_on(study: Study, joint: Sequence[JointLaw], found: Estimate, goal: float, most: int) -> Estimate:
+    """More rounds of plain histories, for a group that stopped short of the goal only to bound its memory."""
+    while (misses := _misses(found, goal)) and math.isfinite(worst := max(misses.values())):
+        wanted = [
+            min(most, math.ceil(1.1 * count * (worst / goal) ** 2)) if law.second_moment is None else count
+            for law, count in zip(joint, found.samples, strict=True)
+        ]
+        if all(more <= count for more, count in zip(wanted, found.samples, strict=True)):
+            break
+        found = combine(study, joint, wanted)
+        if max(_misses(found, goal).values(), default=0) > 0.95 * worst:
+            break
+    return found
+
+
+def _misses(found: Estimate, goal: float) -> dict[str, float]:
+    errors = {"/".join(path[1:]): _relative_error(curve) for path, curve in found.curves.items()}
+    return {name: error for name, error in errors.items() if error > goal}
+
+
+def _relative_error(curve: Curve) -> float:
+    if curve.kind != "estimated":
+        return 0.0
+    value = float(curve.probability[-1])
+    # Twice the usual margin above the estimate means that an unseen failure could outweigh all that was seen.
+    error = max(float(curve.std_error[-1]), float(curve.high[-1] - value) / (2 * Z_95))
+    return error / value if value > 0 else math.inf if error > 0 else 0.0
+
+
+def _worth_of_patterns(
+    final: Laws, joint: Sequence[JointLaw], group: int, targets: Sequence[Quantity]
+) -> Callable[[Bools], Floats]:
+    """Each target's value given a pattern of one group, with the other groups as they are known so far.
+
+    What a pattern adds is judged with the others' plain samples widened, since a failure that they have not
+    shown yet may be what makes it matter.
+    """
+    known = [at_last_time(law) for law in joint]
+    hopeful = [
+        widened(last, np.array([1 / law.samples])) if law.samples and law.second_moment is None else last
+        for law, last in zip(joint, known, strict=True)
+    ]
+    likeliest = known[group].patterns[[known[group].probability.argmax()]]
+
+    def given(others: Sequence[JointLaw], patterns: Bools) -> Floats:
+        even = JointLaw(joint[group].events, patterns, np.full((len(patterns), 1), 1 / len(patterns)))
+        laws = with_joint(final, [*others[:group], even, *others[group + 1 :]])
+        worth = [target.worth(laws).get(group) for target in targets]
+        return np.hstack([column for column in worth if column is not None] or [np.zeros((len(patterns), 1))])
+
+    offset = given(known, likeliest) - given(hopeful, likeliest)
+    return lambda patterns: np.maximum(given(hopeful, patterns) + offset, 0)

@@ -1,0 +1,64 @@
+"""What a result rests on, and the command that gives it again."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+from ftkit.analysis.options import Options, flag
+from ftkit.base.version import __version__
+from ftkit.model.model import Model
+
+# Where the work ran changes no digit, so it is no part of the result.
+_PLACES = ("jobs", "scheduler")
+
+
+def provenance(model: Model, options: Options, command: str = "analyze", extra: tuple[str, ...] = ()) -> dict[str, Any]:
+    """`extra` holds the command's own words, beyond the options. A model with no file has no command."""
+    default = Options()
+    chosen = {
+        option.name: _plain(getattr(options, option.name))
+        for option in fields(Options)
+        if option.name not in _PLACES and getattr(options, option.name) != getattr(default, option.name)
+    }
+    origins = [process.origin for process in model.processes.values() if process.origin]
+    files = [f"./{file.path}" if file.path.startswith("-") else file.path for file in model.files if file.given]
+    words = ["ftkit", command, *files, *extra, *_flags(chosen)]
+    return {
+        "versions": {"ftkit": __version__},
+        "plugins": {origin.plugin: {"package": origin.package, "version": origin.version} for origin in origins},
+        "files": {file.path: file.sha256 for file in model.files},
+        "options": chosen,
+        "seed": options.seed,
+        "command": shlex.join(words) if files else None,
+    }
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return list(value)
+    if hasattr(value, "items"):
+        return {name: item if isinstance(item, bool | str) else float(item) for name, item in value.items()}
+    return value
+
+
+def _flags(chosen: dict[str, Any]) -> Iterator[str]:
+    for name, value in chosen.items():
+        if value is True:
+            yield flag(name)
+        elif name == "times":
+            yield from ("--times", ",".join(map(_spelt, value)))
+        elif name == "top":
+            yield from (f"--top={top}" for top in value)
+        elif name == "set":
+            yield from (f"--set={key}={_spelt(item)}" for key, item in value.items())
+        else:
+            yield from (flag(name), _spelt(value))
+
+
+def _spelt(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)

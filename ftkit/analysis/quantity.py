@@ -1,0 +1,77 @@
+"""A target as a function of the events' laws."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ftkit.analysis.study import Study
+from ftkit.base.arrays import Floats
+from ftkit.logic import Laws, Structure
+from ftkit.model.evaluate import Bindings, evaluate_all
+from ftkit.model.law import JointLaw
+
+Path = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """The sum over terms of a factor [column] times a diagram's probability."""
+
+    path: Path
+    structures: Sequence[Structure]
+    factors: Sequence[Floats]
+
+    @property
+    def name(self) -> str:
+        return "/".join(self.path[1:])
+
+    @property
+    def fits(self) -> bool:
+        """Whether its diagrams are whole, and not only bounds."""
+        return all(structure.exact for structure in self.structures)
+
+    @property
+    def ceiling(self) -> Floats:
+        return np.asarray(sum(self.factors))
+
+    def bounds(self, laws: Laws) -> tuple[Floats, Floats]:
+        """Equal, where it fits."""
+        lower, upper = np.zeros((2, laws.p.shape[1]))
+        for structure, factor in zip(self.structures, self.factors, strict=True):
+            low, high = structure.bounds(laws)
+            lower, upper = lower + factor * low, upper + factor * high
+        return lower, upper
+
+    def worth(self, laws: Laws) -> dict[int, Floats]:
+        """For each joint law that it reads, its value given each pattern [pattern, column]."""
+        if not laws.joint:
+            return {}
+        terms = [structure.conditionals(laws) for structure in self.structures]
+        read = [group for group in range(len(laws.joint)) if any(term[group] is not None for term in terms)]
+        worth = {group: np.zeros(laws.joint[group].probability.shape) for group in read}
+        for structure, factor, term in zip(self.structures, self.factors, terms, strict=True):
+            unconditional = structure.probability(laws)[0] if any(term[group] is None for group in read) else 0
+            for group in read:
+                given = term[group]
+                worth[group] += factor * (unconditional if given is None else given)
+        return worth
+
+    def at_last_time(self) -> Quantity:
+        return Quantity(self.path, self.structures, [factor[-1:] for factor in self.factors])
+
+
+def quantities(study: Study, bindings: Bindings, shape: tuple[int, ...]) -> list[Quantity]:
+    """The study's targets, with their factors broadcast to `shape` and flattened to columns."""
+    found = []
+    for target in study.targets:
+        factors = evaluate_all([term.factor for term in target.terms], bindings)
+        columns = [np.broadcast_to(np.asarray(factor, dtype=float), shape).ravel() for factor in factors]
+        found.append(Quantity(target.path, study.structures[target.path], columns))
+    return found
+
+
+def with_joint(laws: Laws, joint: Sequence[JointLaw]) -> Laws:
+    return Laws(laws.index, laws.p, laws.q, tuple(joint))

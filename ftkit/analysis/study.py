@@ -1,0 +1,242 @@
+"""One model under one set of options: its times, targets, groups and diagrams, each worked out once."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ftkit import logic
+from ftkit.analysis.independent import without_dependence
+from ftkit.analysis.options import Options
+from ftkit.analysis.targets import Expansion, Target, expand
+from ftkit.base import limits
+from ftkit.base.arrays import Floats
+from ftkit.base.errors import Faults, ModelError, OptionError, did_you_mean
+from ftkit.base.workers import Threads, Workers
+from ftkit.dynamics.groups import find_groups, plain_rewriter
+from ftkit.model.evaluate import Bindings, complement, evaluate, evaluate_all
+from ftkit.model.expr import TIME, Expr, parameter, processes_read
+from ftkit.model.group import Group
+from ftkit.model.law import JointLaw
+from ftkit.model.model import Model, bind_parameters, nodes_reading
+from ftkit.model.request import DEFAULT_SAMPLES, SolveRequest
+from ftkit.model.tree import reachable
+from ftkit.read import override
+from ftkit.read.values import check_values
+
+DEFAULT_TIME_COUNT = 21
+
+
+@dataclass
+class _Shared:
+    """What studies that differ only in their options keep in common."""
+
+    cleanup: ExitStack = field(default_factory=ExitStack)
+    workers: Workers | None = None
+    groups: dict[Hashable, Group] = field(default_factory=dict)
+    structures: dict[Hashable, list[logic.Structure]] = field(default_factory=dict)
+    last_laws: dict[Group, tuple[Hashable, JointLaw]] = field(default_factory=dict)
+
+
+class Study:
+    """Use it in a `with` block, which closes a cluster's connection."""
+
+    def __init__(self, model: Model, options: Options, _shared: _Shared | None = None) -> None:
+        if not isinstance(model, Model):
+            raise OptionError(f"expected a model, not {type(model).__name__}", hint="Read one with ftkit.load(path).")
+        self.source = model
+        self.options = options
+        self.first_history = 0
+        self._shared = _shared or _Shared()
+        if options.set:
+            model = override(model, options.set)
+        self.model = without_dependence(model) if options.independent else model
+        self.times = _times(self.model, options)
+        self.tops = _tops(self.model, options)
+        faults = Faults()
+        check_values(self.model, self.times, faults)
+        faults.raise_any()
+        self.warnings = list(dict.fromkeys([*self.model.warnings, *faults.warnings]))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self._shared.cleanup.close()
+
+    def varied(self, model: Model | None = None, first_history: int = 0, **changes: Any) -> Study:
+        """The study under other options, or of another model. It shares the workers and all that stays the same."""
+        shared = self._shared if model is None else _Shared(workers=self.workers)
+        study = Study(model or self.source, replace(self.options, **changes), shared)
+        study.first_history = first_history
+        return study
+
+    @property
+    def last_laws(self) -> dict[Group, tuple[Hashable, JointLaw]]:
+        """Each group's latest law, with the request that gave it."""
+        return self._shared.last_laws
+
+    @property
+    def workers(self) -> Workers:
+        if self._shared.workers is None:
+            if self.options.scheduler is None:
+                self._shared.workers = Threads(self.options.jobs)
+            else:
+                from ftkit.base.cluster import Cluster
+
+                self._shared.workers = self._shared.cleanup.enter_context(Cluster(self.options.scheduler))
+        return self._shared.workers
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        expansion = expand(self.model, self.tops, sequences=not self.options.top)
+        self.warnings.extend(expansion.warnings)
+        return expansion
+
+    @property
+    def targets(self) -> list[Target]:
+        return self.expansion.targets
+
+    @cached_property
+    def events(self) -> list[str]:
+        """The basic events under the targets."""
+        formulas = [term.formula for target in self.targets for term in target.terms]
+        return [name for name in reachable(formulas, self.expansion.gates) if name in self.expansion.events]
+
+    @cached_property
+    def static_events(self) -> dict[str, Expr]:
+        probabilities = {name: self.expansion.events[name].probability for name in self.events}
+        return {name: probability for name, probability in probabilities.items() if probability is not None}
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        """The groups that a target or a measure needs."""
+        known = self._shared.groups
+        return [
+            known.setdefault((group.processes, *group.events.items(), None, *group.measures.items()), group)
+            for group in find_groups(self.model, set(self.events))
+        ]
+
+    @cached_property
+    def static_measures(self) -> dict[str, Expr]:
+        plain = plain_rewriter(self.model) if self.model.measures else None
+        expressions = {name: measure.expression for name, measure in self.model.measures.items()}
+        return {name: plain(root) for name, root in expressions.items() if plain and not processes_read([root])}
+
+    @cached_property
+    def bindings(self) -> dict[Expr, Any]:
+        """The time, as `times`, and each parameter's point value."""
+        return bind_parameters(self.model, {TIME: self.times})
+
+    def request(self, group: Group) -> SolveRequest:
+        options = self.options
+        return SolveRequest(
+            times=self.times,
+            parameters={name: float(self.bindings[parameter(name)]) for name in group.parameters},
+            automatic=options.method == "auto",
+            samples=options.samples or DEFAULT_SAMPLES,
+            first_history=self.first_history,
+            seed=options.seed,
+            ode_tolerance=options.ode_tolerance,
+            workers=self.workers,
+            tolerance=options.tolerance,
+            cells=options.cells,
+            time_step=options.time_step,
+        )
+
+    def static_probabilities(self, bindings: Bindings, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+        """Each static event's probability and its complement, [event, *shape]."""
+        roots = list(self.static_events.values())
+        lifetimes = {row: complement(root) for row, root in enumerate(roots) if root.op == "cdf"}
+        values = evaluate_all([*roots, *lifetimes.values()], bindings)
+        p = np.empty((len(roots), *shape))
+        for row in range(len(roots)):
+            p[row] = values[row]
+        q = 1 - p
+        for row, value in zip(lifetimes, values[len(roots) :], strict=True):
+            q[row] = value
+        return p, q
+
+    @cached_property
+    def static_laws(self) -> logic.Laws:
+        p, q = self.static_probabilities(self.bindings, self.times.shape)
+        return logic.Laws({name: row for row, name in enumerate(self.static_events)}, p, q)
+
+    @cached_property
+    def constants(self) -> dict[str, bool]:
+        """House events and, unless lists need every event, those of probability 0 or 1 whatever is varied."""
+        houses = {name: house.value for name, house in self.model.houses.items()}
+        options = self.options
+        listed = (options.paths, options.cut_sets, options.prime_implicants)
+        if options.importance or any(count is not None for count in listed):
+            return houses
+        return houses | self._certain_events()
+
+    def _certain_events(self) -> dict[str, bool]:
+        laws = self.static_laws
+        names = list(self.static_events)
+        rows = np.flatnonzero((laws.p[:, -1] == 0) | (laws.q[:, -1] == 0))
+        varying = nodes_reading(self.model, [self.static_events[names[row]] for row in rows], "time", "draw", "fuzzy")
+        return {names[row]: bool(laws.p[row, -1]) for row in rows if self.static_events[names[row]] not in varying}
+
+    @cached_property
+    def structures(self) -> Mapping[tuple[str, ...], list[logic.Structure]]:
+        """For each target's path, the diagram of each of its terms."""
+        built = self._build(self.constants)
+        if not all(structure.exact for structure in built):
+            folded = self.constants | self._certain_events()
+            if len(folded) > len(self.constants):
+                self.warnings.append(
+                    "the BDD did not fit the memory budget with all its events, so those of probability 0 or 1 were "
+                    "folded away: they appear in no path, cut set or importance"
+                )
+                self.constants = folded
+                built = self._build(folded)
+        remaining = iter(built)
+        return {target.path: [next(remaining) for _ in target.terms] for target in self.targets}
+
+    def _build(self, constants: Mapping[str, bool]) -> list[logic.Structure]:
+        options, gates = self.options, self.expansion.gates
+        if options.order not in logic.ORDERS:
+            raise OptionError(f"unknown order '{options.order}'", hint=did_you_mean(options.order, logic.ORDERS))
+        formulas = tuple(term.formula for target in self.targets for term in target.terms)
+        groups = tuple(tuple(group.events) for group in self.groups)
+        copies = tuple(gate for name, gate in gates.items() if self.source.gates.get(name) is not gate)
+        key = (formulas, copies, groups, frozenset(constants.items()), options.order, options.memory)
+        if key not in self._shared.structures:
+            weights = dict(zip(self.static_events, self.static_laws.p[:, -1].tolist(), strict=True))
+            self._shared.structures[key] = logic.build(
+                gates,
+                formulas,
+                constants=constants,
+                groups=groups,
+                order=options.order,
+                memory_mb=options.memory,
+                weights=weights,
+            )
+        return self._shared.structures[key]
+
+
+def _times(model: Model, options: Options) -> Floats:
+    if options.times is not None:
+        return np.array(options.times, dtype=float)
+    mission = options.mission_time
+    if mission is None:
+        mission = float(evaluate(model.mission, bind_parameters(model, {TIME: np.nan})))
+        if not 0 <= mission <= limits.MAX_MISSION_HOURS:
+            limit = limits.MAX_MISSION_HOURS
+            raise ModelError(f"the mission time is {mission:g} h, but must be from 0 to the limit of {limit:g} h")
+    return np.unique(np.linspace(0, mission, DEFAULT_TIME_COUNT))
+
+
+def _tops(model: Model, options: Options) -> tuple[str, ...]:
+    for name in options.top:
+        if name not in model.gates and name not in model.events and name not in model.houses:
+            hint = did_you_mean(str(name), [*model.gates, *model.events])
+            raise OptionError(f"--top {name}: no gate or event has that name", hint=hint)
+    return options.top or model.tops

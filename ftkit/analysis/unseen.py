@@ -1,0 +1,66 @@
+"""How far patterns that no history showed could move an estimate."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ftkit.analysis.pooling import mixture
+from ftkit.analysis.quantity import Quantity, with_joint
+from ftkit.base.arrays import Bools, Floats
+from ftkit.logic import Laws
+from ftkit.model.expr import find
+from ftkit.model.group import Group
+from ftkit.model.law import JointLaw
+
+Z_95 = 1.959963984540054
+_MOST_EVENTS_ENUMERATED = 6
+
+
+def unseen_mass(group: Group, samples: int, times: Floats) -> Floats:
+    """At each time, the probability that could hide from this many histories: Wilson's limit for none seen."""
+    mass = np.full(len(times), Z_95**2 / (samples + Z_95**2))
+    if times[0] == 0 and _start_is_fixed(group):
+        mass[0] = 0
+    return mass
+
+
+def _start_is_fixed(group: Group) -> bool:
+    for process in group.processes:
+        instant = [transition for transition in process.transitions if transition.trigger in ("when", "after")]
+        drawn = [variable.initial for variable in process.variables]
+        drawn += [root for transition in instant for root in transition.expressions()]
+        if find(drawn, "draw") or any(len(transition.branches) > 1 for transition in instant):
+            return False
+    return True
+
+
+def widened(law: JointLaw, mass: Floats) -> JointLaw:
+    """The law with `mass` spread over the extreme patterns, or over all where they are few."""
+    extremes = _extreme_patterns(len(law.events))
+    spread = np.tile(mass / len(extremes), (len(extremes), 1))
+    return mixture([(law.patterns, law.probability * (1 - mass)), (extremes, spread)], law.events)
+
+
+def _extreme_patterns(events: int) -> Bools:
+    if events > _MOST_EVENTS_ENUMERATED:
+        return np.array([[False] * events, [True] * events])
+    return np.array((np.arange(2**events)[:, None] >> np.arange(events)) & 1, dtype=bool)
+
+
+def unseen_reach(quantity: Quantity, value: Floats, laws: Laws, masses: Mapping[int, Floats]) -> tuple[Floats, Floats]:
+    """How far down and up `value` would move if each group's unseen mass lay on its best or its worst pattern.
+
+    The other groups are widened meanwhile, or two unseen failures under an AND would each seem harmless.
+    """
+    joint = [widened(law, masses[group]) if group in masses else law for group, law in enumerate(laws.joint)]
+    worth = quantity.worth(with_joint(laws, joint))
+    monotone = all(structure.monotone for structure in quantity.structures)
+    down, up = np.zeros((2, len(value)))
+    for group, mass in masses.items():
+        extremes_known = monotone or len(joint[group].events) <= _MOST_EVENTS_ENUMERATED
+        least, most = (worth[group].min(0), worth[group].max(0)) if extremes_known else (0.0, quantity.ceiling)
+        down += mass * np.clip(np.minimum(value - least, most - least), 0, None)
+        up += mass * np.clip(np.minimum(most - value, most - least), 0, None)
+    return down, up

@@ -1,0 +1,44 @@
+"""The flags that write a result to files."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ftkit.base.errors import Location, OptionError
+
+_OUTPUTS = {
+    "report": ("OUT.html", "write the audit report, one file that opens offline"),
+    "csv": ("DIR", "write each table to a CSV file in this folder"),
+    "dot": ("OUT.dot", "write the fault tree in Graphviz's format"),
+}
+
+
+def add_outputs(parser: argparse.ArgumentParser, *names: str) -> None:
+    for name in names:
+        parser.add_argument(f"--{name}", metavar=_OUTPUTS[name][0], help=_OUTPUTS[name][1])
+
+
+def check_outputs(arguments: argparse.Namespace, inputs: Iterable[str]) -> None:
+    """Refuse, before any long work, an output that has nowhere to go or would replace an input."""
+    read = {Path(path).resolve() for path in inputs}
+    for name in _OUTPUTS:
+        if (given := getattr(arguments, name, None)) is None:
+            continue
+        path, where = Path(given).resolve(), Location(given)
+        if path in read:
+            raise OptionError(f"--{name} would overwrite this input file", where)
+        if path.exists() and path.is_dir() != (name == "csv"):
+            raise OptionError(f"--{name} needs a {'folder' if name == 'csv' else 'file name'} here", where)
+        if name != "csv" and not path.parent.is_dir():
+            raise OptionError("cannot be written: its folder does not exist", where)
+
+
+def write_outputs(arguments: argparse.Namespace, document: Mapping[str, Any]) -> None:
+    from ftkit import report
+
+    for name, writer in (("report", "write_html"), ("csv", "write_csv"), ("dot", "write_dot")):
+        if (path := getattr(arguments, name, None)) is not None:
+            getattr(report, writer)(document, path)
