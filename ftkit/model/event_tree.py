@@ -1,0 +1,133 @@
+"""Event trees, and the instructions that they share with rules and phases."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from ftkit.base.errors import Location
+from ftkit.model.expr import FALSE, Expr, named
+from ftkit.model.tree import Formula, Reference
+
+_TEST = "#test "
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """A `set-...` instruction. `backward` reaches what the path has collected, and `forward` what it will."""
+
+    kind: Literal["house-event", "gate", "basic-event", "parameter"]
+    name: str
+    value: Formula | Expr
+    direction: Literal["forward", "backward", "both"] = "forward"
+    where: Location | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Collect:
+    """Adds a formula to the path's conjunction, or multiplies its probability by an expression."""
+
+    item: Formula | Expr
+    where: Location | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    instructions: tuple[Instruction, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Conditional:
+    condition: Expr
+    then: Instruction
+    otherwise: Instruction
+    where: Location | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Jump:
+    """Runs a rule, or goes on in a branch, a sequence or a linked event tree."""
+
+    kind: Literal["rule", "event-tree", "branch", "sequence"]
+    name: str
+    where: Location | None = None
+
+
+Instruction: TypeAlias = Change | Collect | Block | Conditional | Jump
+
+
+@dataclass(frozen=True, eq=False)
+class Fork:
+    """`paths` maps each state of the functional event to what follows it."""
+
+    functional_event: str
+    paths: Mapping[str, Branch]
+    where: Location | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    instructions: tuple[Instruction, ...]
+    end: Fork | Jump
+
+
+Step: TypeAlias = Instruction | Fork | Branch
+
+
+@dataclass(frozen=True, eq=False)
+class EventTree:
+    """`functional_events` maps each name to its label."""
+
+    name: str
+    functional_events: Mapping[str, str]
+    sequences: Mapping[str, Block]
+    branches: Mapping[str, Branch]
+    initial: Branch
+    label: str = ""
+    where: Location | None = None
+
+    def roots(self) -> list[Step]:
+        return [*self.sequences.values(), *self.branches.values(), self.initial]
+
+
+@dataclass(frozen=True, eq=False)
+class InitiatingEvent:
+    """`frequency` is an expression, or a basic event or gate that stands for the initiating event."""
+
+    name: str
+    tree: str | None = None
+    frequency: Expr | Reference | None = None
+    instructions: Block = Block()
+    groups: tuple[str, ...] = ()
+    label: str = ""
+    where: Location | None = None
+
+
+def steps(roots: Iterable[Step]) -> Iterator[Step]:
+    """The roots and all that is nested in them, without following jumps."""
+    stack = list(roots)[::-1]
+    while stack:
+        yield (step := stack.pop())
+        if isinstance(step, Branch):
+            stack += [step.end, *reversed(step.instructions)]
+        elif isinstance(step, Block):
+            stack += reversed(step.instructions)
+        elif isinstance(step, Fork):
+            stack += reversed(list(step.paths.values()))
+        elif isinstance(step, Conditional):
+            stack += [step.otherwise, step.then]
+
+
+def event_test(name: str, state: str | None = None) -> Expr:
+    """Whether an initiating event occurred, or a functional event is in a state. False until a path replaces it."""
+    return named(_TEST + json.dumps([name, state]), FALSE)
+
+
+def tested_event(node: Expr) -> tuple[str, str | None] | None:
+    """The arguments of `event_test`, if it made this node."""
+    if node.op != "named" or not node.data.startswith(_TEST):
+        return None
+    name, state = json.loads(node.data.removeprefix(_TEST))
+    return name, state

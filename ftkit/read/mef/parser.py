@@ -1,0 +1,138 @@
+"""Feeds a file's elements to the LALR grammar, whose callbacks build the definitions as they are recognised."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+from lark import Lark, UnexpectedToken
+from lark.lexer import Lexer
+
+from ftkit.base.errors import Faults, ModelError, nearest
+from ftkit.read.grammar import grammar_text
+from ftkit.read.mef import common_cause, event_trees, expressions, fault_trees
+from ftkit.read.mef.element import Element
+from ftkit.read.mef.vocabulary import CONTAINERS, VOCABULARY
+
+_EMPTY = frozenset(shape.terminal for shape in VOCABULARY.values() if shape.empty)
+_LISTED = 16
+
+
+class _ScannedElsewhere(Lexer):
+    def __init__(self, _configuration: object) -> None:
+        pass
+
+    def lex(self, *_state: Any) -> Any:
+        raise NotImplementedError("the scanner makes the tokens")
+
+
+class _Callbacks:
+    """A rule's callback is the function of its name, here or in one of the layers' modules."""
+
+    def __getattr__(self, rule: str) -> Any:
+        for module in (fault_trees, expressions, common_cause, event_trees):
+            if rule.islower() and not rule.startswith("_") and hasattr(module, rule):
+                return getattr(module, rule)
+        raise AttributeError(rule)
+
+    def start(self, _children: list[Any]) -> None:
+        pass
+
+    container = start
+
+    def nothing(self, _children: list[Any]) -> list[Any]:
+        return []
+
+    def first(self, children: list[Any]) -> list[Any]:
+        return children
+
+    def more(self, children: list[Any]) -> Any:
+        children[0].append(children[1])
+        return children[0]
+
+    def content(self, children: list[Any]) -> list[Any]:
+        return children[1:-1]
+
+    def only_child(self, children: list[Any]) -> Any:
+        return children[1]
+
+
+@cache
+def _grammar() -> Lark:
+    return Lark(grammar_text("mef"), parser="lalr", lexer=_ScannedElsewhere, transformer=_Callbacks())
+
+
+def parse(tokens: list[Element], faults: Faults) -> None:
+    """After a fault, parsing starts again behind the definition that holds it, so that one run lists them all."""
+    containers: list[Element] = []
+    position = 0
+    while position < len(tokens):
+        parser = _grammar().parse_interactive("")
+        feed: Any = parser.parser_state.feed_token
+        for container in containers:
+            feed(container)
+        resumed = position
+        try:
+            for position in range(resumed, len(tokens)):
+                feed(tokens[position])
+            return
+        except UnexpectedToken as error:
+            culprit = position
+            around = _open_elements(tokens, containers, resumed, position)
+            if tokens[position].type != "FAULTY":
+                faults.errors.append(_unexpected(tokens[position], around[-1][1], error.expected))
+        except ModelError as error:
+            # A callback runs when the token after its element arrives.
+            culprit = position - 1
+            around = _open_elements(tokens, containers, resumed, culprit)
+            faults.errors.append(error)
+        containers, position = _skip_definition(tokens, around, culprit)
+        if not containers:
+            return
+
+
+def _open_elements(
+    tokens: list[Element], containers: list[Element], start: int, stop: int
+) -> list[tuple[int, Element]]:
+    around = [(-1, container) for container in containers]
+    for position in range(start, stop):
+        if tokens[position].type == "END":
+            around.pop()
+        elif tokens[position].type not in _EMPTY:
+            around.append((position, tokens[position]))
+    return around or [(0, tokens[0])]
+
+
+def _skip_definition(
+    tokens: list[Element], around: list[tuple[int, Element]], culprit: int
+) -> tuple[list[Element], int]:
+    """The containers that stay open, and the position behind the faulty definition."""
+    containers: list[Element] = []
+    for start, element in around:  # noqa: B007
+        if element.type not in CONTAINERS:
+            break
+        containers.append(element)
+    else:
+        start = culprit
+    depth = 0
+    for position in range(start, len(tokens)):
+        token = tokens[position]
+        if token.tag.startswith("define-") or tokens[start].tag == "define-CCF-group":
+            fault_trees.stand_in(token)
+        depth += -1 if token.type == "END" else token.type not in _EMPTY
+        if depth <= 0:
+            break
+    return containers, position + 1
+
+
+def _unexpected(token: Element, parent: Element, terminals: set[str]) -> ModelError:
+    tags = [tag for tag, shape in VOCABULARY.items() if shape.terminal in terminals]
+    listed = [f"<{tag}>" for tag in tags[:_LISTED]] + ["..."] * (len(tags) > _LISTED)
+    expected = "Expected one of: " + ", ".join(listed + [f"</{parent.tag}>"] * ("END" in terminals)) + "."
+    if token.type == "END":
+        return parent.error(f"{parent} is incomplete", expected)
+    if token.type != "UNKNOWN":
+        return token.error(f"unexpected {token} inside {parent}", expected)
+    close = nearest(token.tag, [*tags, "label", "attributes", "include", "degradation"])
+    hint = f"Did you mean <{close}>? {expected}" if close else expected
+    return token.error(f"unknown element <{token.tag}> inside {parent}", hint)
