@@ -1,0 +1,142 @@
+"""Probabilities and conditional probabilities of a diagram under given laws."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ftkit.base.arrays import Floats, Ints
+from ftkit.base.progress import progress
+from ftkit.logic.blocks import FIRST, FIRST_PATTERN, NO_BLOCK, Blocks, Marginal, marginals
+from ftkit.logic.diagram import Diagram
+from ftkit.logic.kernel import STEPS_PER_CALL
+from ftkit.logic.laws import Laws
+from ftkit.logic.program import NO_MODULE
+from ftkit.logic.scattered import condition_on_scattered
+from ftkit.logic.sweeps import BIRNBAUM, IF_FALSE, IF_TRUE, RUN_BITS, sweep_down, sweep_up
+from ftkit.model.law import JointLaw
+
+# Columns are swept in chunks that fit the processor's cache if they can, and else a share of the memory.
+_CACHED_CELLS = 2**17
+_MOST_CELLS = 2**23
+_USUAL_WIDTH = 32
+# A step along the columns is far quicker than the steps that STEPS_PER_CALL counts.
+_CELLS_PER_CALL = 10 * STEPS_PER_CALL
+
+
+@dataclass(frozen=True)
+class Conditionals:
+    """The top's probability, [column]; `given` as in `sweeps`, [plane, variable, column]; and by group,
+    the top's probability given each of the law's patterns, [pattern, column]."""
+
+    probability: Floats
+    given: Floats
+    given_pattern: dict[int, Floats]
+
+
+class Evaluation:
+    """A diagram made ready for the patterns of some joint laws. Their probabilities may change between calls."""
+
+    def __init__(self, diagram: Diagram, group_of: Mapping[str, int], joint: Sequence[JointLaw], limit: int) -> None:
+        self.diagram, self._marginals = condition_on_scattered(diagram, marginals(diagram, group_of, joint), limit)
+        self._blocks = Blocks(self.diagram, [marginal for marginal in self._marginals if len(marginal.events) > 1])
+        self._patterns = {marginal.group: joint[marginal.group].patterns for marginal in self._marginals}
+        dependent = {event for marginal in self._marginals for event in marginal.events}
+        self.independent = {event: v for event, v in self.diagram.events.items() if event not in dependent}
+        # The events that are all that the diagram reads of their groups.
+        self.lone = {marginal.events[0] for marginal in self._marginals if len(marginal.events) == 1}
+        self._cells = min(_MOST_CELLS, limit)
+
+    def suits(self, joint: Sequence[JointLaw]) -> bool:
+        return all(joint[group].patterns is patterns for group, patterns in self._patterns.items())
+
+    def probability(self, laws: Laws) -> tuple[Floats, Floats]:
+        """P and 1 - P, each [root, column]."""
+        p, q = np.empty((2, len(self.diagram.roots), laws.columns))
+        for columns, values, _ in self._swept(laws):
+            p[:, columns], q[:, columns] = np.hsplit(values[self.diagram.roots], 2)
+        return np.minimum(p, 1), np.minimum(q, 1)
+
+    def conditionals(self, laws: Laws) -> Conditionals:
+        diagram, blocks = self.diagram, self._blocks
+        count = len(diagram.module_root)
+        probability = np.empty(laws.columns)
+        given = np.empty((3, count, laws.columns))
+        given_row = np.empty((blocks.patterns, laws.columns))
+        for columns, values, masses in self._swept(laws):
+            probability[columns] = values[diagram.root, : masses.shape[1]]
+            given[:, :, columns], given_row[:, columns] = self._sweep_down(values, masses)
+        given_pattern = {m.group: self._given_pattern(m, probability, given, given_row) for m in self._marginals}
+        np.minimum(given[:BIRNBAUM], 1, out=given[:BIRNBAUM])
+        return Conditionals(np.minimum(probability, 1), given, given_pattern)
+
+    def _given_pattern(self, marginal: Marginal, probability: Floats, given: Floats, given_row: Floats) -> Floats:
+        if not marginal.events:
+            return np.tile(np.minimum(probability, 1), (len(marginal.rows), 1))
+        v = self.diagram.events[marginal.events[0]]
+        if len(marginal.events) == 1:
+            return np.minimum(np.where(marginal.patterns[marginal.rows], given[IF_TRUE, v], given[IF_FALSE, v]), 1)
+        return np.minimum(given_row[self._blocks.layout[self._blocks.block[v], FIRST_PATTERN] + marginal.rows], 1)
+
+    def _swept(self, laws: Laws) -> Iterator[tuple[slice, Floats, Floats]]:
+        """For each chunk of columns, the values of all nodes and the masses of the blocks' patterns."""
+        diagram, blocks = self.diagram, self._blocks
+        rows = len(diagram) + len(diagram.module_root)
+        height = rows + blocks.patterns
+        chunk = max(min(max(_CACHED_CELLS // height, _USUAL_WIDTH), self._cells // height), 1)
+        own_rows = len(diagram) + np.fromiter(self.independent.values(), np.intp, len(self.independent))
+        law_rows = np.array([laws.index[event] for event in self.independent], np.intp)
+        values = np.empty((0, 0))
+        with progress("Evaluating the BDD", laws.columns, "columns") as advance:
+            for start in range(0, laws.columns, chunk):
+                width = min(chunk, laws.columns - start)
+                columns = slice(start, start + width)
+                if values.shape[1] != 2 * width:
+                    values = np.zeros((rows, 2 * width))
+                    values[1, :width] = values[0, width:] = 1
+                    slices = blocks.slices(diagram, width, _CELLS_PER_CALL)
+                    whole = sum(steps for _, _, steps in slices)
+                values[own_rows, :width] = laws.p[law_rows, columns]
+                values[own_rows, width:] = laws.q[law_rows, columns]
+                for marginal in self._marginals:
+                    if len(marginal.events) == 1:
+                        row = len(diagram) + diagram.events[marginal.events[0]]
+                        values[row] = lone_chances(marginal, laws.joint[marginal.group].probability[:, columns]).ravel()
+                masses = blocks.masses(laws.joint, columns, width)
+                for first, stop, steps in slices:
+                    # The estimate covers the columns still to come, so that many chunks are compiled from the first.
+                    sweep_up(steps * (laws.columns - start) / width, *self._arrays, masses, values, first, stop)
+                    advance(width * steps / max(whole, 1))
+                yield columns, values, masses
+
+    def _sweep_down(self, values: Floats, masses: Floats) -> tuple[Floats, Floats]:
+        diagram, blocks = self.diagram, self._blocks
+        count, width = len(diagram.module_root), masses.shape[1]
+        # The last row of `given` stands for the top itself, as the owner of its own variables.
+        owner = np.where(diagram.variables.owner == NO_MODULE, count, diagram.variables.owner)
+        given = np.zeros((3, count + 1, width))
+        given[IF_TRUE, count] = given[BIRNBAUM, count] = 1
+        head = np.where(blocks.block == NO_BLOCK, np.arange(count), np.append(blocks.layout[:, FIRST], 0)[blocks.block])
+        ends = np.append(np.flatnonzero(np.diff(owner)) + 1, count)
+        module_end = np.repeat(ends, np.diff(ends, prepend=0))
+        reach = np.zeros((len(diagram), width))
+        reach[diagram.root] = reach[diagram.module_root[diagram.module_root != NO_MODULE]] = 1
+        passing = np.zeros((count + (count >> RUN_BITS) + 1, width))
+        given_row = np.zeros_like(masses)
+        state = (masses, values, owner, head, module_end, reach, passing, given, given_row)
+        for first, stop, steps in reversed(blocks.slices(diagram, width, _CELLS_PER_CALL)):
+            sweep_down(4 * steps + 4 * count * width, *self._arrays, *state, first, stop)
+        return given[:, :count], given_row
+
+    @property
+    def _arrays(self) -> tuple[Ints | np.ndarray, ...]:
+        diagram = self.diagram
+        return diagram.variable, diagram.high, diagram.low, diagram.tests, *self._blocks.arrays
+
+
+def lone_chances(marginal: Marginal, probability: Floats) -> Floats:
+    """P and 1 - P, [2, column], of the one event that a diagram reads of a group."""
+    occurs = marginal.patterns[marginal.rows, 0]
+    return np.array([probability[occurs].sum(0), probability[~occurs].sum(0)])

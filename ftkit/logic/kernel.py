@@ -1,0 +1,70 @@
+"""Loops over arrays that are interpreted while the work is small, and compiled once that pays.
+
+Both ways give the same digits, so a small tree never waits for Numba and a large one never for Python.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# About the steps that Python takes in the time to import Numba, and then to load one more kernel.
+_STEPS_WORTH_NUMBA = 600_000
+_STEPS_WORTH_LOADING = 40_000
+# Compiled code does not see Ctrl-C, so long work is cut into calls of about this many steps.
+STEPS_PER_CALL = 2_000_000
+
+_unregistered: list[Callable[..., Any]] = []
+
+
+def subroutine(function: Function) -> Function:
+    """Mark a function that kernels call."""
+    _unregistered.append(function)
+    return function
+
+
+class Kernel:
+    """Decorates a loop. Callers pass an estimate of its steps before its own arguments."""
+
+    numba_loaded: ClassVar[bool] = False
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._compiled: Callable[..., Any] | None = None
+        self._steps = 0.0
+
+    def __call__(self, steps: float, *arguments: Any) -> Any:
+        self._steps += steps
+        if not self._worth_compiling():
+            # A memoryview gives plain Python numbers, which are quicker than NumPy's and cannot overflow.
+            return self._function(*(a.data if isinstance(a, np.ndarray) else a for a in arguments))
+        if self._compiled is None:
+            self._compiled = _compile(self._function)
+        return self._compiled(*arguments)
+
+    def _worth_compiling(self) -> bool:
+        return self._steps > (_STEPS_WORTH_LOADING if Kernel.numba_loaded else _STEPS_WORTH_NUMBA)
+
+
+def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
+    from numba.extending import register_jitable
+
+    from ftkit.base.jit import compiled
+
+    Kernel.numba_loaded = True
+    while _unregistered:
+        # Subroutines allocate nothing, so they need not count references to their arrays.
+        register_jitable(_nrt=False, error_model="numpy")(_unregistered.pop())
+    return compiled(function)
+
+
+def growing_steps() -> Iterator[int]:
+    """The steps to allow each call of a loop whose total is not known in advance."""
+    steps = 1000
+    while True:
+        yield steps
+        steps = min(2 * steps, STEPS_PER_CALL)

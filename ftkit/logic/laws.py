@@ -1,0 +1,27 @@
+"""The probabilities that a structure is evaluated under."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ftkit.base.arrays import Floats
+from ftkit.model.law import JointLaw
+
+
+@dataclass(frozen=True, eq=False)
+class Laws:
+    """Columns are times or trials. `index` gives each independent event's row in `p` and in `q`, which is 1 - p."""
+
+    index: Mapping[str, int]
+    p: Floats
+    q: Floats
+    joint: Sequence[JointLaw] = ()
+
+    @property
+    def columns(self) -> int:
+        return int(self.p.shape[1])
+
+    def column(self, number: int) -> Laws:
+        joint = [JointLaw(law.events, law.patterns, law.probability[:, [number]]) for law in self.joint]
+        return Laws(self.index, self.p[:, [number]], self.q[:, [number]], joint)

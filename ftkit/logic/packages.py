@@ -1,0 +1,172 @@
+"""The BDD packages, which build ordinary trees: dd.cudd, else OxiDD, else dd.autoref."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+
+from ftkit.base.arrays import Ints
+from ftkit.base.errors import OptionError, did_you_mean
+from ftkit.base.progress import notice
+from ftkit.logic.diagram import BOTTOM, Forest
+from ftkit.logic.program import NO_MODULE, Program
+from ftkit.logic.table import Full
+
+# A package's nodes are read one by one from Python, so beyond this many the engine is quicker, start-up included.
+MOST_NODES = 100_000
+_MOST_EXPORTED = 30_000
+_MOST_STEPS = 50_000
+
+
+class Package(Protocol):
+    """Its functions have `&`, `~` and `==`, and can be hashed. `&` raises one of `overflow` when out of nodes."""
+
+    false: Any
+    overflow: tuple[type[Exception], ...]
+
+    def variable(self, number: int) -> Any: ...
+
+    def branch(self, function: Any) -> tuple[int, Any, Any]:
+        """The top variable, and the cofactors where it is true and false."""
+
+
+class _Dd:
+    def __init__(self, manager: Any, variables: int) -> None:
+        self._manager = manager
+        manager.configure(reordering=False)
+        manager.declare(*map(str, range(variables)))
+        self.false = manager.false
+        self.overflow: tuple[type[Exception], ...] = (ValueError, RuntimeError, MemoryError)
+
+    def variable(self, number: int) -> Any:
+        return self._manager.var(str(number))
+
+    def branch(self, function: Any) -> tuple[int, Any, Any]:
+        if function.negated:
+            return function.level, ~function.high, ~function.low
+        return function.level, function.high, function.low
+
+
+def _cudd(variables: int) -> Package:
+    import dd.cudd
+
+    manager = dd.cudd.BDD(memory_estimate=2**26, initial_cache_size=2**10)
+    manager.configure(garbage_collection=False, max_cache_hard=2**16)
+    package = _Dd(manager, variables)
+    # A node takes 32 bytes and a share of its level's table, which starts at 2 kB; the cache takes up to 2 MB.
+    manager.configure(max_memory=40 * MOST_NODES + 2200 * variables + 2**21)
+    return package
+
+
+def _autoref(variables: int) -> Package:
+    import dd.autoref
+
+    manager = dd.autoref.BDD()
+    manager._bdd.max_nodes = MOST_NODES // 5
+    return _Dd(manager, variables)
+
+
+class _Oxidd:
+    def __init__(self, variables: int) -> None:
+        import oxidd.bcdd
+        import oxidd.util
+
+        self._manager = oxidd.bcdd.BCDDManager(MOST_NODES, 2**14, 1)
+        self._manager.add_vars(variables)
+        self.false = self._manager.false()
+        self.overflow: tuple[type[Exception], ...] = (oxidd.util.DDMemoryError,)
+
+    def variable(self, number: int) -> Any:
+        return self._manager.var(number)
+
+    def branch(self, function: Any) -> tuple[int, Any, Any]:
+        return function.node_level(), *function.cofactors()
+
+
+# Each package's module, its maker, and the most variables that its recursion is trusted with.
+_PACKAGES: dict[str, tuple[str, Callable[[int], Package], int]] = {
+    "cudd": ("dd.cudd", _cudd, 2500),
+    "oxidd": ("oxidd", _Oxidd, 1000),
+    "autoref": ("dd.autoref", _autoref, 300),
+}
+
+
+def package_name() -> str:
+    """The package that FTKIT_BDD names, or else the first that is installed."""
+    if wanted := os.environ.get("FTKIT_BDD", "").strip().lower().removeprefix("dd."):
+        if wanted not in _PACKAGES:
+            raise OptionError(f"FTKIT_BDD names no BDD package: '{wanted}'", hint=did_you_mean(wanted, _PACKAGES))
+        if not _installed(wanted):
+            raise OptionError(f"FTKIT_BDD asks for {_PACKAGES[wanted][0]}, which is not installed", hint="Unset it.")
+        return wanted
+    if found := next((name for name in ("cudd", "oxidd") if _installed(name)), None):
+        return found
+    notice("CUDD and OxiDD are missing, so the slower dd.autoref builds the BDD. `pip install oxidd` mends that.")
+    return "autoref"
+
+
+def _installed(name: str) -> bool:
+    try:
+        importlib.import_module(_PACKAGES[name][0])
+    except ImportError:
+        return False
+    return True
+
+
+def run_in_package(program: Program) -> tuple[Forest, Ints]:
+    """The program's forest, and the edge of each result. Raises `Full` if the job is one for the engine."""
+    _, make, most_variables = _PACKAGES[package_name()]
+    if len(program.variables.names) > most_variables or len(program) > _MOST_STEPS:
+        raise Full
+    package = make(len(program.variables.names))
+    registers = _run(package, program)
+    module_literals = program.module_literals()
+    is_module = module_literals != NO_MODULE
+    literals = [*program.results, *module_literals[is_module].tolist()]
+    nodes, edges = _export(package, [_read(registers, literal) for literal in literals])
+    module_literals[is_module] = edges[len(program.results) :]
+    return Forest(nodes, module_literals, program.variables), edges[: len(program.results)]
+
+
+def _read(registers: list[Any], literal: int) -> Any:
+    return ~registers[literal >> 1] if literal & 1 else registers[literal >> 1]
+
+
+def _run(package: Package, program: Program) -> list[Any]:
+    registers = [package.false]
+    constants = (package.false, ~package.false)
+    try:
+        for first, second in zip(program.first[1:].tolist(), program.second[1:].tolist(), strict=True):
+            if second >= 0:
+                registers.append(_read(registers, first) & _read(registers, second))
+            elif first != NO_MODULE and _read(registers, first) in constants:
+                registers.append(_read(registers, first))
+            else:
+                registers.append(package.variable(~second))
+    except package.overflow:
+        raise Full from None
+    return registers
+
+
+def _export(package: Package, functions: list[Any]) -> tuple[Ints, Ints]:
+    edges = {package.false: 0, ~package.false: 1}
+    queue: list[Any] = []
+
+    def edge(function: Any) -> int:
+        number = edges.setdefault(function, 2 * len(edges) - 2)
+        if number > 2 * len(queue) + 1:
+            queue.append(function)
+        return number
+
+    roots = [edge(function) for function in functions]
+    rows = [(BOTTOM, 0, 0, 0)]
+    for function in queue:
+        if len(queue) > _MOST_EXPORTED:
+            raise Full
+        variable, high, low = package.branch(function)
+        rows.append((variable, edge(high), edge(low), 0))
+    return np.array(rows, np.int32), np.array(roots, np.int32)

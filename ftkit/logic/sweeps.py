@@ -1,0 +1,145 @@
+"""The two passes over a diagram that all probabilities come from. Neither subtracts to get a probability.
+
+`values` has a row for each node and then each variable: P in the first half of its columns, and 1 - P in the second.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ftkit.logic.blocks import END, FIRST, FIRST_BIT, FIRST_PATTERN, NO_BLOCK, PATTERNS
+from ftkit.logic.kernel import Kernel, subroutine
+
+# The planes of the downward pass's `given`: P(top | variable), P(top | not variable), and their difference.
+IF_TRUE, IF_FALSE, BIRNBAUM = range(3)
+# Sums over later variables are kept for each, and for each run of 2^RUN_BITS.
+RUN_BITS = 7
+
+
+@subroutine
+def _leave(variable: Any, high: Any, low: Any, layout: Any, bits: Any, block: int, pattern: int, node: int) -> int:
+    """The first node below the block that the pattern leads to."""
+    first, end = layout[block, FIRST], layout[block, END]
+    offset = layout[block, FIRST_BIT] + pattern * (end - first) - first
+    while variable[node] < end:
+        node = high[node] if bits[offset + variable[node]] else low[node]
+    return node
+
+
+@Kernel
+def sweep_up(
+    variable: Any,
+    high: Any,
+    low: Any,
+    tests: Any,
+    blocks: Any,
+    layout: Any,
+    bits: Any,
+    is_entry: Any,
+    masses: Any,
+    values: Any,
+    start: int,
+    stop: int,
+) -> None:
+    width = values.shape[1] // 2
+    for node in range(start, stop):
+        block = blocks[variable[node]]
+        if block == NO_BLOCK:
+            test, one, zero = tests[variable[node]], high[node], low[node]
+            for c in range(width):
+                p, q = values[test, c], values[test, width + c]
+                values[node, c] = p * values[one, c] + q * values[zero, c]
+                values[node, width + c] = p * values[one, width + c] + q * values[zero, width + c]
+        elif is_entry[node]:
+            for c in range(2 * width):
+                values[node, c] = 0.0
+            for pattern in range(layout[block, PATTERNS]):
+                below = _leave(variable, high, low, layout, bits, block, pattern, node)
+                row = layout[block, FIRST_PATTERN] + pattern
+                for c in range(width):
+                    values[node, c] += masses[row, c] * values[below, c]
+                    values[node, width + c] += masses[row, c] * values[below, width + c]
+
+
+@Kernel
+def sweep_down(
+    variable: Any,
+    high: Any,
+    low: Any,
+    tests: Any,
+    blocks: Any,
+    layout: Any,
+    bits: Any,
+    is_entry: Any,
+    masses: Any,
+    values: Any,
+    owner: Any,
+    head: Any,
+    module_end: Any,
+    reach: Any,
+    passing: Any,
+    given: Any,
+    given_pattern: Any,
+    start: int,
+    stop: int,
+) -> None:
+    """`reach` is the probability of coming to a node from its module's root. `head` is the first variable of each
+    one's block. `passing` gathers the top's probability along the edges, by the last variable that they pass over."""
+    width = reach.shape[1]
+    for node in range(stop - 1, start - 1, -1):
+        v = variable[node]
+        block, module, end = blocks[v], owner[v], module_end[v]
+        if head[v] == v and (node + 1 == len(variable) or variable[node + 1] != v):
+            _begin(v, end, len(owner), block, layout, passing, given, given_pattern)
+        if block == NO_BLOCK:
+            one, zero = high[node], low[node]
+            for c in range(width):
+                arrival = reach[node, c]
+                if values[one, c] + values[zero, c] <= 1.0:
+                    change = values[one, c] - values[zero, c]
+                else:
+                    change = values[zero, width + c] - values[one, width + c]
+                given[BIRNBAUM, v, c] += arrival * change * given[BIRNBAUM, module, c]
+            for side in range(2):
+                child = zero if side else one
+                last = (head[variable[child]] if child > 1 else end) - 1
+                for c in range(width):
+                    worth = reach[node, c] * _worth(values, given, module, child, c, width)
+                    chance = values[tests[v], side * width + c]
+                    given[side, v, c] += worth
+                    reach[child, c] += reach[node, c] * chance
+                    passing[last, c] += worth * chance
+                    passing[len(owner) + (last >> RUN_BITS), c] += worth * chance
+        elif is_entry[node]:
+            for pattern in range(layout[block, PATTERNS]):
+                child = _leave(variable, high, low, layout, bits, block, pattern, node)
+                last = (head[variable[child]] if child > 1 else end) - 1
+                row = layout[block, FIRST_PATTERN] + pattern
+                for c in range(width):
+                    worth = reach[node, c] * _worth(values, given, module, child, c, width)
+                    given_pattern[row, c] += worth
+                    reach[child, c] += reach[node, c] * masses[row, c]
+                    passing[last, c] += worth * masses[row, c]
+                    passing[len(owner) + (last >> RUN_BITS), c] += worth * masses[row, c]
+
+
+@subroutine
+def _worth(values: Any, given: Any, module: int, node: int, c: int, width: int) -> Any:
+    """The top's probability once the node is reached."""
+    return given[IF_TRUE, module, c] * values[node, c] + given[IF_FALSE, module, c] * values[node, width + c]
+
+
+@subroutine
+def _begin(v: int, end: int, count: int, block: int, layout: Any, passing: Any, given: Any, given_pattern: Any) -> None:
+    """Start a variable's conditional probabilities with that of the paths that pass over it."""
+    run = (v >> RUN_BITS) + 1
+    for c in range(passing.shape[1]):
+        passed = 0.0
+        for later in range(v, min(run << RUN_BITS, end)):
+            passed += passing[later, c]
+        for later in range(run, ((end - 1) >> RUN_BITS) + 1):
+            passed += passing[count + later, c]
+        given[IF_TRUE, v, c] = given[IF_FALSE, v, c] = passed
+        if block != NO_BLOCK:
+            for pattern in range(layout[block, PATTERNS]):
+                given_pattern[layout[block, FIRST_PATTERN] + pattern, c] = passed

@@ -1,0 +1,99 @@
+"""A growing table of distinct nodes, with a cache of results, for the kernels that make nodes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ftkit.base.arrays import Ints
+from ftkit.logic.diagram import BOTTOM, HIGH, LOW, VARIABLE
+from ftkit.logic.kernel import Kernel, subroutine
+
+NEXT = 3
+# A node's share of the table, and of the arrays that later export and evaluate it.
+BYTES_PER_NODE = 64
+_MOST_NODES = 2**30 - 1
+_REHASHED_PER_CALL = 10_000_000
+
+
+class Full(Exception):
+    """The nodes outgrew their budget."""
+
+
+def node_budget(memory_mb: float) -> int:
+    return min(int(memory_mb * 1e6 / BYTES_PER_NODE), _MOST_NODES)
+
+
+class Table:
+    """Rows 0 and 1 of `nodes` are terminals. `size` holds the rows in use, where kernels can change it."""
+
+    def __init__(self, limit: int, room: int = 1024, cache_type: type[np.integer[Any]] = np.int32) -> None:
+        self.limit = limit
+        self.size = np.array([2], np.int64)
+        self.nodes: Ints = np.array([[BOTTOM, 0, 0, 0], [BOTTOM, 1, 1, 0]], np.int32)
+        self.cache: Ints = np.zeros((1, 4), cache_type)
+        self._resize(max(min(room, limit), 2))
+
+    def __len__(self) -> int:
+        return int(self.size[0])
+
+    def make_room(self, spare: int) -> None:
+        """Grow until `spare` more nodes fit."""
+        if (needed := len(self) + spare) <= len(self.nodes):
+            return
+        if needed > self.limit:
+            raise Full
+        try:
+            self._resize(min(max(needed, len(self.nodes) * (4 if len(self.nodes) < 2**22 else 2)), self.limit))
+        except MemoryError:
+            raise Full from None
+
+    def rehash(self) -> None:
+        """Index the nodes anew, and forget the cached results."""
+        self.buckets = np.zeros(1 << (len(self.nodes) - 1).bit_length(), np.int32)
+        self.cache = np.zeros((_cache_rows(len(self.buckets)), 4), self.cache.dtype)
+        for start in range(2, len(self), _REHASHED_PER_CALL):
+            stop = min(start + _REHASHED_PER_CALL, len(self))
+            _index(stop - start, self.nodes, self.buckets, start, stop)
+
+    def _resize(self, rows: int) -> None:
+        nodes = np.empty((rows, 4), np.int32)
+        nodes[: len(self)] = self.nodes[: len(self)]
+        self.nodes = nodes
+        self.rehash()
+
+
+def _cache_rows(buckets: int) -> int:
+    return max(min(buckets, 2**16), buckets // 8)
+
+
+@subroutine
+def mix(first: int, second: int, third: int) -> int:
+    """A hash whose low 31 bits are the same in Python's integers as in 64-bit ones."""
+    return (first * 0x1E3779B97F4A7C15 + second * 0x42B2AE3D27D4EB4F + third * 0x165667B19E3779F9) >> 32
+
+
+@subroutine
+def find_or_add(nodes: Any, buckets: Any, size: Any, variable: int, high: int, low: int) -> int:
+    """The row of this node. The caller has made sure that there is room."""
+    bucket = mix(high, low, variable) & (len(buckets) - 1)
+    row: int = buckets[bucket]
+    while row:
+        if nodes[row, HIGH] == high and nodes[row, LOW] == low and nodes[row, VARIABLE] == variable:
+            return row
+        row = nodes[row, NEXT]
+    row = size[0]
+    size[0] = row + 1
+    nodes[row, VARIABLE], nodes[row, HIGH], nodes[row, LOW] = variable, high, low
+    nodes[row, NEXT] = buckets[bucket]
+    buckets[bucket] = row
+    return row
+
+
+@Kernel
+def _index(nodes: Any, buckets: Any, start: int, stop: int) -> None:
+    for row in range(start, stop):
+        bucket = mix(nodes[row, HIGH], nodes[row, LOW], nodes[row, VARIABLE]) & (len(buckets) - 1)
+        nodes[row, NEXT] = buckets[bucket]
+        buckets[bucket] = row

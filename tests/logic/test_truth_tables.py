@@ -1,0 +1,97 @@
+"""Random small trees against their truth tables, under every setting."""
+
+import functools
+import math
+import os
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from ftkit.logic import ORDERS
+from logic_support import Case, plain_paths
+
+SEEDS = range(int(os.environ.get("FTKIT_TEST_TREES", 40)))
+pytestmark = [pytest.mark.usefixtures("setting"), pytest.mark.parametrize("dependent", [False, True])]
+random_case = functools.cache(Case)
+
+
+def cases(dependent):
+    for seed in SEEDS:
+        case = random_case(seed, dependent)
+        yield case, case.structure(order=ORDERS[seed % len(ORDERS)])
+
+
+def close(value):
+    return approx(value, rel=1e-11, abs=1e-14)
+
+
+def test_probability(dependent):
+    for case, structure in cases(dependent):
+        p, q = structure.probability(case.laws)
+        assert p == close(case.mass[case.truth].sum(0))
+        assert q == close(case.mass[~case.truth].sum(0))
+        assert np.array_equal(structure.bounds(case.laws), [p, p])
+
+
+def test_conditionals_and_birnbaum(dependent):
+    for case, structure in cases(dependent):
+        for law, given in zip(case.laws.joint, structure.conditionals(case.laws), strict=True):
+            mass = case.mass_without(law) * case.truth[:, None]
+            expected = np.array([mass[case.where(dict(zip(law.events, p, strict=True)))].sum(0) for p in law.patterns])
+            assert expected == close(np.tile(expected[0], (len(expected), 1)) if given is None else given)
+        for event, factor in zip(*structure.birnbaum(case.laws), strict=True):
+            sign = np.where(case.where({event: True}), 1, -1)
+            assert factor == close((sign * case.truth) @ case.mass_without(event))
+
+
+def test_importance(dependent):
+    for case, structure in cases(dependent):
+        found = structure.importance(case.laws.column(0))
+        assert tuple(found) == structure.variable_order
+        top = case.mass[case.truth, 0].sum()
+        for event, factors in found.items():
+            sides = [case.where({event: value}) for value in (True, False)]
+            p, q = (case.mass[side, 0].sum() for side in sides)
+            assert factors["probability"] == close(p)
+            if top and p and q:
+                with_it, without = (case.mass[side & case.truth, 0].sum() for side in sides)
+                assert factors["birnbaum"] == close(with_it / p - without / q)
+                assert factors["criticality"] == close((with_it / p - without / q) * p / top)
+                assert factors["fussell_vesely"] == close(1 - without / q / top)
+                assert factors["diagnostic"] == close(with_it / top)
+                assert factors["raw"] == close(with_it / p / top)
+                assert factors["rrw"] == (close(top * q / without) if without else math.inf)
+
+
+def test_paths(dependent):
+    for case, structure in cases(dependent):
+        expected = plain_paths(case, structure.variable_order)
+        chances = sorted(map(case.chance, expected), reverse=True)
+        for count in (3, 1000):
+            found = structure.paths(case.laws.column(0), count)
+            assert found["failure_count"] == len(expected)
+            assert found["success_count"] == len(plain_paths(case, structure.variable_order, False))
+            assert [item["probability"] for item in found["items"]] == close(chances[:count])
+            assert len({frozenset(item["events"].items()) for item in found["items"]}) == len(found["items"])
+            assert found["coverage"] == (close(sum(chances[:count]) / sum(chances)) if any(chances) else None)
+            for item in found["items"]:
+                assert item["events"] in expected
+                assert item["probability"] == close(case.chance(item["events"]))
+                assert all(part["probability"] == close(case.chance(part["events"])) for part in item["factors"])
+
+
+def test_drawing_and_monotony(dependent):
+    for case, structure in cases(dependent):
+        drawn = structure.drawing(1000)
+        nodes = {node["id"]: node for node in drawn["nodes"]}
+        for values, truth in zip(case.values, case.truth, strict=True):
+            at = drawn["root"]
+            while at > 1:
+                at = nodes[at]["high" if values[nodes[at]["event"]] else "low"]
+            assert at == truth
+        assert structure.drawing(len(nodes)) == drawn
+        assert not nodes or structure.drawing(len(nodes) - 1) is None
+        if structure.monotone:
+            for event in case.events:
+                assert (case.truth[case.where({event: True})] >= case.truth[case.where({event: False})]).all()
