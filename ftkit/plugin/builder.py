@@ -9,13 +9,9 @@ from typing import Any, NoReturn, overload
 from ftkit.base.errors import Location, ModelError
 from ftkit.model.expr import TIME, Expr, find, in_states, variable
 from ftkit.model.process import Branch, Measure, Transition, Trigger, Variable
-from ftkit.plugin.draft import AGE, Draft
+from ftkit.plugin.draft import AGE, Draft, Refusal
 from ftkit.plugin.settings import REQUIRED, Declaration, Kind, Table
 from ftkit.plugin.symbol import UNKNOWN, Symbol, Value, as_expr
-
-
-class Refusal(Exception):
-    """Stops a model whose settings are at fault. The fault is already noted."""
 
 
 class ProcessBuilder:
@@ -116,10 +112,11 @@ class ProcessBuilder:
         every: Value | None = None,
         guard: Value = True,
         do: Mapping[Symbol, Value] | None = None,
+        wear: bool = False,
     ) -> None:
         """A transition with one trigger, from one state or several, to a state or to {state: probability}.
 
-        `do` is {variable: new value}, assigned in order.
+        `do` is {variable: new value}, assigned in order. Service can slow a `rate` that is marked `wear`.
         """
         triggers: dict[Trigger, Value | None] = {"rate": rate, "when": when, "after": after, "every": every}
         chosen = [(trigger, value) for trigger, value in triggers.items() if value is not None]
@@ -136,6 +133,10 @@ class ProcessBuilder:
             tuple((self._own_variable(symbol).name, as_expr(new)) for symbol, new in (do or {}).items()),
             self._draft.settings.where,
         )
+        if wear:
+            if trigger != "rate":
+                raise ValueError("only a transition with rate= can be marked wear=True")
+            self._draft.wear_transitions.append(len(self._draft.transitions))
         self._draft.transitions.append(transition)
 
     def output(self, name: str, value: Value) -> Symbol:
@@ -156,20 +157,16 @@ class ProcessBuilder:
 
     def refuse(self, message: str, setting: str | None = None, hint: str = "") -> NoReturn:
         """Reject the user's settings, at the line of the one named."""
-        settings = self._draft.settings
-        if not settings.faulty:
-            settings.faults.error(f"in '{self._draft.name}', {message}", settings.place(setting), hint)
-        raise Refusal
+        self._draft.refuse(message, setting, hint)
 
     def warn(self, message: str, setting: str | None = None) -> None:
-        settings = self._draft.settings
-        settings.faults.warn(f"in '{self._draft.name}', {message}", settings.place(setting))
+        self._draft.warn(message, setting)
 
     def _declare(self, name: str, kind: Kind, default: Any, declared: dict[str, Any], stand_in: Any) -> Any:
         return self._draft.declare(Declaration.of(name, kind, default, **declared), stand_in)
 
     def _claim(self, name: str) -> None:
-        if name in self._draft.variables or name in self._draft.outputs:
+        if self._draft.has(name):
             raise ValueError(f"the variable or output '{name}' is declared twice")
 
     def _own_state(self, state: object) -> str:

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NoReturn
 
-from ftkit.model.expr import TIME, Expr, Rewriter, named, variable
-from ftkit.model.process import Measure, SettingValue, Transition, Variable
+from ftkit.model.expr import TIME, ZERO, Expr, Rewriter, find, named, variable
+from ftkit.model.process import Measure, Process, SettingValue, Transform, Transition, Variable
 from ftkit.plugin.settings import Declaration, ReadFile, Settings
 from ftkit.plugin.symbol import FIXED_PREFIX, Symbol
 
 # The time by another name, which maintenance replaces with a variable.
 AGE = named("age#", TIME)
+
+
+class Refusal(Exception):
+    """Stops a model whose settings are at fault. The fault is already noted."""
 
 
 @dataclass
@@ -23,6 +28,7 @@ class Draft:
     variables: dict[str, Variable] = field(default_factory=dict)
     wear: list[str] = field(default_factory=list)
     transitions: list[Transition] = field(default_factory=list)
+    wear_transitions: list[int] = field(default_factory=list)
     outputs: dict[str, Expr] = field(default_factory=dict)
     measures: list[Measure] = field(default_factory=list)
     state_sets: dict[str, tuple[str, ...]] = field(default_factory=dict)
@@ -37,6 +43,8 @@ class Draft:
 
         def symbolic(entry: SettingValue) -> Any:
             if isinstance(entry, Expr):
+                if declaration.is_delay and find([entry], "draw"):
+                    return Symbol(entry)
                 symbol = Symbol(hoist(entry))
                 self.settings.check_range(declaration, symbol)
                 return symbol
@@ -44,8 +52,10 @@ class Draft:
 
         return symbolic(value)
 
-    def add_variable(self, name: str, initial: Expr, unit: str = "", setting: str | None = None) -> Expr:
-        self.variables[name] = Variable(name, initial, unit=unit, where=self.settings.place(setting))
+    def add_variable(
+        self, name: str, initial: Expr, unit: str = "", *, flow: Expr = ZERO, setting: str | None = None
+    ) -> Expr:
+        self.variables[name] = Variable(name, initial, flow, unit, self.settings.place(setting))
         return variable(self.name, name)
 
     def fix(self, value: Expr, setting: str | None = None) -> Expr:
@@ -54,3 +64,36 @@ class Draft:
             name = f"{FIXED_PREFIX}{setting or ''}{len(self._fixed) + 1}"
             self._fixed[value] = self.add_variable(name, value, setting=setting)
         return self._fixed[value]
+
+    def has(self, name: str) -> bool:
+        return name in self.variables or name in self.outputs
+
+    def refuse(self, message: str, setting: str | None = None, hint: str = "") -> NoReturn:
+        # After an earlier fault the model is working on stand-ins, so its complaint would mislead.
+        if not self.settings.faulty:
+            self.settings.faults.error(f"in '{self.name}', {message}", self.settings.place(setting), hint)
+        raise Refusal
+
+    def warn(self, message: str, setting: str | None = None) -> None:
+        self.settings.faults.warn(f"in '{self.name}', {message}", self.settings.place(setting))
+
+    def process(self) -> Process:
+        return Process(
+            self.name,
+            tuple(self.states or ["ok"]),
+            tuple(self.variables.values()),
+            tuple(self.transitions),
+            tuple(self.outputs.items()),
+            tuple(dict.fromkeys(self.settings.requirements)),
+            where=self.settings.where,
+        )
+
+    def rewrite(self, transform: Transform) -> None:
+        process = self.process().map(transform)
+        self.variables = {variable.name: variable for variable in process.variables}
+        self.transitions, self.outputs = list(process.transitions), dict(process.outputs)
+        self.settings.requirements = list(process.requirements)
+        self.measures = [replace(measure, expression=transform(measure.expression)) for measure in self.measures]
+
+    def substitute(self, replacements: Mapping[Expr, Expr]) -> None:
+        self.rewrite(Rewriter(lambda node: node, replacements))

@@ -5,16 +5,21 @@ from __future__ import annotations
 import contextlib
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ftkit.base.errors import FtkitError, Location, ModelError
+from ftkit.model.expr import TIME, ZERO, Rewriter
 from ftkit.model.process import Measure, Origin, Process, Setting
-from ftkit.plugin.builder import ProcessBuilder, Refusal
-from ftkit.plugin.draft import Draft
+from ftkit.plugin.builder import ProcessBuilder
+from ftkit.plugin.draft import AGE, Draft
 from ftkit.plugin.hooks import DegradationModel
+from ftkit.plugin.maintenance import maintain
 from ftkit.plugin.packages import Package, explain
+from ftkit.plugin.policy import POLICY_SETTINGS, read_policy
 from ftkit.plugin.registry import registry
 from ftkit.plugin.settings import ReadFile, Settings
+
+_POLICY_NAMES = {declaration.name for declaration in POLICY_SETTINGS}
 
 
 @dataclass(frozen=True)
@@ -42,15 +47,12 @@ def build_instance(model: DegradationModel, package: Package, draft: Draft) -> I
         hint = error.hint if isinstance(error, FtkitError) else ""
         message = f"the model {model.name} of the plugin package {package} failed: {explain(error)}"
         raise ModelError(message, settings.where, hint or "This is a fault in the plugin: tell its author.")
-    process = Process(
-        draft.name,
-        tuple(draft.states or ["ok"]),
-        tuple(draft.variables.values()),
-        tuple(draft.transitions),
-        tuple(draft.outputs.items()),
-        tuple(dict.fromkeys(settings.requirements)),
-        Origin(model.name, *package, tuple(settings.used)),
-        settings.where,
+    draft.substitute({AGE: TIME})
+    at_start = Rewriter(lambda node: node, {TIME: ZERO})
+    process = replace(
+        draft.process(),
+        variables=tuple(replace(variable, initial=at_start(variable.initial)) for variable in draft.variables.values()),
+        origin=Origin(model.name, *package, tuple(sorted(settings.used, key=lambda s: s.name in _POLICY_NAMES))),
     )
     return Instance(process, tuple(draft.measures), tuple(settings.faults.warnings), draft.state_sets)
 
@@ -59,7 +61,10 @@ def run_model(model: DegradationModel, draft: Draft) -> BaseException | None:
     """Let the model write the draft. Returns what stopped it, if anything did."""
     try:
         with contextlib.redirect_stdout(sys.stderr):
+            policy = read_policy(draft) if model.maintainable else {}
             model.build(ProcessBuilder(draft))
-    except (Refusal, Exception, SystemExit) as error:
+            if policy and not draft.settings.faulty:
+                maintain(draft, policy)
+    except (Exception, SystemExit) as error:
         return error
     return None

@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeAlias
 from ftkit.base.errors import Faults, Location, ModelError, did_you_mean, nearest
 from ftkit.model.expr import Expr
 from ftkit.model.process import Requirement, Setting, SettingValue
+from ftkit.model.units import parse_unit
 from ftkit.plugin.symbol import Symbol, as_expr, operate
 
 Table: TypeAlias = tuple[tuple[str, ...], tuple[tuple[float, ...], ...]]
@@ -36,11 +37,18 @@ class Declaration:
     unit: str
     about: str
     bounds: dict[str, float]
+    # As after `after`, a distribution is then drawn at each use, not once per history.
+    is_delay: bool = False
 
     @classmethod
     def of(cls, name: str, kind: Kind, default: Any, unit: str = "", about: str = "", **bounds: float) -> Declaration:
         for word in bounds.keys() - _BOUNDS.keys():
             raise ModelError(f"a setting has no option '{word}'", hint=did_you_mean(word, [*_BOUNDS, "unit", "about"]))
+        if unit and parse_unit(unit).factor != 1:
+            message = f"the setting '{name}' is declared in [{unit}], but its value will not come in that unit"
+            raise ModelError(
+                message, hint="Declare units in h, m, MPa and K, to which every written unit is converted."
+            )
         return cls(name, kind, default, unit, about, {word: float(limit) for word, limit in bounds.items()})
 
     @property
@@ -65,7 +73,9 @@ class Settings:
 
     @property
     def faulty(self) -> bool:
-        return bool(self.faults.errors or self._missing)
+        unused = self.declared.keys() - self.given.keys()
+        misspelt = any(nearest(name, unused) for name in self.given.keys() - self.declared.keys())
+        return bool(self.faults.errors or self._missing or misspelt)
 
     def place(self, name: str | None) -> Location | None:
         return (self.given[name].where if name in self.given else None) or self.where

@@ -25,7 +25,7 @@ def msm(m: ftkit.ProcessBuilder) -> None:
 
     states = m.states(*names)
     for source, target, rate in moves:
-        m.transition(states[source], states[target], rate=rate)
+        m.transition(states[source], states[target], rate=rate, wear=target > source)
 
 
 def _matrix_moves(m: ftkit.ProcessBuilder, matrix: list[list[ftkit.Symbol]]) -> list[tuple[int, int, ftkit.Symbol]]:

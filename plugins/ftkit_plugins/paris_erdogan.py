@@ -22,7 +22,7 @@ def paris_erdogan(m: ftkit.ProcessBuilder) -> None:
 
     ok, failed = m.states("ok", "failed")
     growth = m.variable("growth", unit="1", wear=True)
-    m.variable("cycles", flow=cycle_rate, unit="1")
+    m.variable("cycles", flow=where(ok, cycle_rate, 0), unit="1")
     first_speed = cycle_rate * c * (ratio * geometry * stress * sqrt(pi * initial)) ** exponent / initial
     span = log(critical / initial)
     k = 1 - exponent / 2

@@ -1,0 +1,107 @@
+"""The largest bottom-port leak with which a spring-return pneumatic actuator still opens in time.
+
+The model is Daigle and Goebel's (2011): a piston between two chambers of ideal gas at one temperature, filled and
+vented through orifices. All here is in SI units.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+_ATMOSPHERE = 101_325.0
+_GRAVITY = 9.81
+# Nitrogen.
+_GAS_CONSTANT = 8.314 / 28.01e-3
+_GAMMA = 1.4
+_CHOKED_RATIO = (2 / (_GAMMA + 1)) ** (_GAMMA / (_GAMMA - 1))
+# Nearer to equal pressures the flow is taken as linear, since the square root's infinite slope stalls a solver.
+_LINEAR_RATIO = 0.999
+
+
+class Actuator(NamedTuple):
+    opening_time: float
+    supply_pressure: float
+    fluid_force: float
+    top_leak_area: float
+    orifice_area: float
+    discharge_coefficient: float
+    piston_area: float
+    stroke: float
+    dead_volume: float
+    moving_mass: float
+    spring_stiffness: float
+    spring_offset: float
+    friction: float
+    gas_temperature: float
+
+    def flow(self, upstream: float, downstream: float, area: float) -> float:
+        """Mass per second through an orifice."""
+        if upstream < downstream:
+            return -self.flow(downstream, upstream, area)
+        exact_ratio = downstream / upstream
+        ratio = min(max(exact_ratio, _CHOKED_RATIO), _LINEAR_RATIO)
+        expansion = 2 * _GAMMA / (_GAMMA - 1) * (ratio ** (2 / _GAMMA) - ratio ** (1 + 1 / _GAMMA))
+        taper = min(1.0, (1 - exact_ratio) / (1 - _LINEAR_RATIO))
+        return area * upstream * math.sqrt(expansion / (_GAS_CONSTANT * self.gas_temperature)) * taper
+
+    def slopes(self, state: Sequence[float], leak: float) -> list[float]:
+        """Of the piston's position and speed and the two pressures, while the bottom is fed and the top vented."""
+        position, speed, bottom, top = state
+        port = self.discharge_coefficient * self.orifice_area
+        filling = self.flow(self.supply_pressure, bottom, port) - self.flow(bottom, _ATMOSPHERE, leak)
+        venting = self.flow(top, _ATMOSPHERE, port + self.top_leak_area)
+        load = self.fluid_force + self.moving_mass * _GRAVITY + self.spring_stiffness * (self.spring_offset + position)
+        force = (bottom - top) * self.piston_area - load - self.friction * speed
+        is_seated = position <= 0 and speed <= 0 and force < 0
+        warmth, swept = _GAS_CONSTANT * self.gas_temperature, self.piston_area * speed
+        return [
+            max(speed, 0.0) if position <= 0 else speed,
+            0.0 if is_seated else force / self.moving_mass,
+            (warmth * filling - bottom * swept) / (self.dead_volume + self.piston_area * position),
+            (top * swept - warmth * venting) / (self.dead_volume + self.piston_area * (self.stroke - position)),
+        ]
+
+    def margin(self, leak: float) -> float:
+        """The share of the time left when it is fully open, or else minus the share of the stroke not made."""
+        from scipy.integrate import solve_ivp
+
+        def opened(_time: float, state: Sequence[float]) -> float:
+            return state[0] - self.stroke
+
+        opened.terminal = True  # type: ignore[attr-defined]
+        run: Any = solve_ivp(
+            lambda _time, state: self.slopes(state.tolist(), leak),
+            (0, self.opening_time),
+            [0, 0, _ATMOSPHERE, self.supply_pressure],
+            method="LSODA",
+            events=opened,
+            rtol=1e-8,
+            atol=[1e-9 * self.stroke, 1e-8 * self.stroke, 1e-2, 1e-2],
+        )
+        if not run.success:
+            return math.nan
+        return float(1 - run.t[-1] / self.opening_time if run.status == 1 else run.y[0, -1] / self.stroke - 1)
+
+
+@functools.lru_cache(maxsize=4096)
+def largest_leak(*values: float) -> float:
+    """For an `Actuator` of these values: 0 if it cannot open in time even without a leak, NaN if they are absurd."""
+    from scipy.optimize import brentq
+
+    actuator = Actuator(*values)
+    try:
+        if not all(0 <= value < math.inf for value in actuator._replace(fluid_force=0)):
+            return math.nan
+        if actuator.margin(0.0) <= 0:
+            return 0.0
+        too_large = 2 * actuator.orifice_area
+        for _ in range(40):
+            if actuator.margin(too_large) < 0:
+                return float(brentq(actuator.margin, 0, too_large, xtol=1e-8 * actuator.orifice_area))
+            too_large *= 2
+    except (ArithmeticError, ValueError):
+        pass
+    return math.nan
