@@ -47,9 +47,19 @@ class Engine:
         self.step, self._depth, left = _run(steps, *code, *store, self.step, self._depth, steps)
         self.work += steps - left
 
-    def finish(self) -> None:
-        while not self.done:
-            self.advance()
+    def conjunctions(self, firsts: Ints, seconds: Ints) -> Ints:
+        """The conjunction of each pair of edges. It collects no garbage, so all edges stay valid."""
+        count, table = len(firsts), self.table
+        registers = np.concatenate([firsts, seconds, firsts]).astype(np.int32)
+        first = (2 * np.arange(-2 * count, count)).astype(np.int32)
+        step, depth = 2 * count, -1
+        while step < 3 * count:
+            table.make_room(max(depth, 0) + 8)
+            steps = next(self._allowances)
+            store = (table.nodes, table.buckets, table.size, table.cache, self._stack)
+            step, depth, left = _run(0, first, first + 2 * count, registers, *store, step, depth, steps)
+            _run.charge(steps - left)
+        return registers[2 * count :]
 
     def edges(self, literals: Ints | list[int]) -> Ints:
         literals = np.asarray(literals, np.int32)

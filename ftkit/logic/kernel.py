@@ -46,6 +46,10 @@ class Kernel:
             self._compiled = _compile(self._function)
         return self._compiled(*arguments)
 
+    def charge(self, steps: float) -> None:
+        """Count steps that could not be estimated before the call."""
+        self._steps += steps
+
     def _worth_compiling(self) -> bool:
         return self._steps > (_STEPS_WORTH_LOADING if Kernel.numba_loaded else _STEPS_WORTH_NUMBA)
 

@@ -26,7 +26,7 @@ def find_modules(
     circuit: Circuit, roots: Sequence[int], order: Sequence[str], group_of: Mapping[str, int], widest: float
 ) -> Modular:
     """`widest` limits the events in a module."""
-    present = set(circuit.names[node] for node in circuit.under(roots) if circuit.kinds[node] == LEAF)
+    present = {circuit.names[node] for node in circuit.under(roots) if circuit.kinds[node] == LEAF}
     events = [event for event in order if event in present]
     spans = _spans(circuit, roots, events, group_of)
     whole = _whole(circuit, roots, spans, widest)

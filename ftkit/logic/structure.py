@@ -18,7 +18,9 @@ from ftkit.logic.factors import Factors, product
 from ftkit.logic.importance import importance
 from ftkit.logic.laws import Laws
 from ftkit.logic.paths import likeliest_paths
+from ftkit.logic.products import Products
 from ftkit.logic.sweeps import BIRNBAUM
+from ftkit.logic.table import Full
 
 
 class Structure:
@@ -86,6 +88,28 @@ class Structure:
         coverage = min(math.fsum(item["probability"] for item in items) / top, 1.0) if top else None
         document = {"failure_count": failures, "success_count": successes, "coverage": coverage, "items": items}
         return document if complete else document | {"complete": False}
+
+    def cut_sets(
+        self, laws: Laws, count: int, max_order: int | None = None, cut_off: float | None = None
+    ) -> dict[str, Any]:
+        return self._products(False, laws, count, max_order, cut_off)
+
+    def prime_implicants(
+        self, laws: Laws, count: int, max_order: int | None = None, cut_off: float | None = None
+    ) -> dict[str, Any]:
+        return self._products(True, laws, count, max_order, cut_off)
+
+    def _products(
+        self, primes: bool, laws: Laws, count: int, max_order: int | None, cut_off: float | None
+    ) -> dict[str, Any]:
+        products = Products(self._diagram, self.monotone, self._group_of, self._limit)
+        try:
+            return products.document(primes, laws, count, max_order, cut_off)
+        except (Full, MemoryError):
+            raise LimitError(
+                f"the {'prime implicants' if primes else 'minimal cut sets'} outgrew the memory budget",
+                hint="Raise --memory or lower --max-order. The probability does not need them.",
+            ) from None
 
     def drawing(self, max_nodes: int) -> dict[str, Any] | None:
         return drawing(self._diagram, max_nodes) if self.exact else None
