@@ -1,0 +1,164 @@
+"""Expressions and formulas as `.ftk` text, which reads back to the same values."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+from ftkit.model.expr import Expr
+from ftkit.model.tree import Formula, Reference
+
+# A layout is how tightly a node binds, and its pieces: text, or a node with how tightly that must bind to go bare.
+Piece: TypeAlias = str | tuple[Any, int]
+Layout: TypeAlias = tuple[int, Sequence[Piece]]
+
+_IF, _OR, _XOR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(11)
+_INFIX = {
+    "or": ("or", _OR),
+    "and": ("and", _AND),
+    "add": ("+", _SUM),
+    "sub": ("-", _SUM),
+    "mul": ("*", _PRODUCT),
+    "div": ("/", _PRODUCT),
+}
+_RELATIONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
+_JOINED = {"or": _OR, "xor": _XOR, "and": _AND}
+_PLAIN_NAME = re.compile(r"[^\W\d]\w*")
+_RESERVED = {"and", "or", "not", "if", "then", "else", "true", "false", "t"}
+
+
+def name_text(name: str) -> str:
+    if _PLAIN_NAME.fullmatch(name) and name not in _RESERVED:
+        return name
+    return "`" + name.replace("`", "``").replace("\n", " ") + "`"
+
+
+def string_text(text: str) -> str:
+    """In quotes, on one line."""
+    return '"' + " ".join(text.splitlines()).replace('"', '""') + '"'
+
+
+def number_text(value: float) -> str:
+    if not math.isfinite(value):
+        return "(0 / 0)" if math.isnan(value) else f"({math.copysign(1, value):g} / 0)"
+    return re.sub(r"\.0$|(?<=e)\+0*|(?<=e-)0+", "", repr(float(value)))
+
+
+def expression_text(expr: Expr, inside: str | None = None) -> str:
+    """Names stay names, and the variables of the process `inside` go bare."""
+    return _text(expr, lambda node: _expression(node, inside))
+
+
+def formula_text(formula: Formula) -> str:
+    return _text(formula, _formula)
+
+
+def _text(root: Any, layout: Callable[[Any], Layout]) -> str:
+    out: list[str] = []
+    stack: list[Piece] = [(root, _IF)]
+    while stack:
+        piece = stack.pop()
+        if isinstance(piece, str):
+            out.append(piece)
+        else:
+            binding, pieces = layout(piece[0])
+            stack.extend(reversed(pieces if binding >= piece[1] else ["(", *pieces, ")"]))
+    return "".join(out)
+
+
+def _joined(nodes: Sequence[Any], separator: str = ", ", binding: int = _IF) -> list[Piece]:
+    return [piece for node in nodes for piece in (separator, (node, binding))][1:]  # type: ignore[misc]
+
+
+def _formula(formula: Formula) -> Layout:
+    if isinstance(formula, bool):
+        return _ATOM, ["true" if formula else "false"]
+    if isinstance(formula, Reference):
+        return _ATOM, [name_text(formula.name)]
+    kind, args = formula.kind, formula.args
+    if kind == "not":
+        return _NOT, ["not ", (args[0], _NOT)]
+    if kind in _JOINED:
+        if len(args) < 2:
+            return _ATOM, [(args[0] if args else kind == "and", _NOT)]
+        # `and` within `or` keeps its parentheses, as engineers write it.
+        return _JOINED[kind], _joined(args, f" {kind} ", _NOT)
+    counts = {"atleast": f"{formula.low}, ", "cardinality": f"{formula.low}, {formula.high}, "}.get(kind, "")
+    return _ATOM, [f"{kind}({counts}", *_joined(args), ")"]
+
+
+def _expression(node: Expr, inside: str | None) -> Layout:
+    op, args = node.op, node.args
+    if op in _INFIX:
+        sign, binding = _INFIX[op]
+        return binding, [(args[0], binding), f" {sign} ", (args[1], binding + 1)]
+    if op in _RELATIONS:
+        return _COMPARISON, [(args[0], _SUM), f" {_RELATIONS[op]} ", (args[1], _SUM)]
+    match op:
+        case "const":
+            return _SIGN if node.data < 0 else _ATOM, [number_text(node.data)]
+        case "neg":
+            return _SIGN, ["-", (args[0], _POWER)]
+        case "pow":
+            return _POWER, [(args[0], _ATOM), "^", (args[1], _SIGN)]
+        case "not" if args[0].op == "state":
+            return _state(args[0], negated=True)
+        case "not":
+            return _NOT, ["not ", (args[0], _NOT)]
+        case "state":
+            return _state(node, negated=False)
+        case "if":
+            return _IF, ["if ", (args[0], _OR), " then ", (args[1], _OR), " else ", (args[2], _IF)]
+        case "unit":
+            return _with_unit(args[0], node.data[0])
+    return _ATOM, [_name(node, inside)] if op in ("time", "parameter", "named", "variable") else _call(node)
+
+
+def _state(node: Expr, negated: bool) -> Layout:
+    process, states = name_text(node.data[0]), [name_text(state) for state in node.data[1]]
+    if len(states) == 1:
+        return _COMPARISON, [f"{process} is {'not ' * negated}{states[0]}"]
+    return _COMPARISON, [f"{process} {'not ' * negated}in ({', '.join(states)})"]
+
+
+def _with_unit(value: Expr, unit: str) -> Layout:
+    bare = value.op in ("draw", "fuzzy") or (value.op == "const" and value.data >= 0)
+    return _POWER, [(value, _IF if bare else _ATOM + 1), f" [{unit}]"]
+
+
+def _name(node: Expr, inside: str | None) -> str:
+    if node.op == "time":
+        return "t"
+    if node.op == "variable":
+        return ".".join(map(name_text, node.data[node.data[0] == inside :]))
+    # A plugin's output is named as it is read.
+    process, _, output = node.data.rpartition(".")
+    return (
+        f"{name_text(process)}.{name_text(output)}"
+        if node.op == "named" and process and output
+        else name_text(node.data)
+    )
+
+
+def _call(node: Expr) -> Sequence[Piece]:
+    args = node.args
+    match node.op:
+        case "draw":
+            return _distribution(node.data[0], args)
+        case "cdf" | "survival":
+            return [f"{node.op}(", (args[0], _IF), ", ", *_distribution(node.data, args[1:]), ")"]
+        case "interpolate":
+            return ["interpolate(", (args[0], _IF), ", ", *_two_lists(args[1:], len(args) // 2), ")"]
+        case "fuzzy" if args[1] is args[2]:
+            args = (*args[:2], args[3])
+    return [f"{name_text(node.data.name) if node.op == 'call' else node.op}(", *_joined(args), ")"]
+
+
+def _distribution(kind: str, args: Sequence[Expr]) -> Sequence[Piece]:
+    return [f"{kind}(", *(_two_lists(args, len(args) // 2 + 1) if kind == "histogram" else _joined(args)), ")"]
+
+
+def _two_lists(args: Sequence[Expr], split: int) -> Sequence[Piece]:
+    return ["[", *_joined(args[:split]), "], [", *_joined(args[split:]), "]"]

@@ -1,0 +1,6 @@
+"""Text to a validated model: read the files, register the names, resolve them, and check the whole."""
+
+from ftkit.read.loading import load, loads
+from ftkit.read.options import override, parse_duration, parse_number
+
+__all__ = ["load", "loads", "override", "parse_duration", "parse_number"]

@@ -1,0 +1,1 @@
+"""The `.ftk` language: text to statements, whose names are not yet resolved."""
