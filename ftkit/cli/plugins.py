@@ -40,10 +40,8 @@ def _next_steps(folder: str, files: Sequence[str]) -> str:
 
 
 def _listing(document: Mapping[str, Any], with_solvers: bool) -> str:
-    parts = [
-        f"{model['name']}  ({model['package']} {model['version']})\n  {model['summary']}\n{_settings(model['settings'])}"
-        for model in document["models"]
-    ]
+    heading = "{name}  ({package} {version})\n  {summary}\n"
+    parts = [heading.format_map(model) + _settings(model["settings"]) for model in document["models"]]
     if maintainable := [model["name"] for model in document["models"] if model["maintainable"]]:
         parts.append(f"Maintenance, for {', '.join(maintainable)}\n{_settings(document['maintenance_settings'])}")
     if with_solvers:

@@ -9,6 +9,7 @@ from typing import Any, NoReturn, overload
 from ftkit.base.errors import Location, ModelError
 from ftkit.model.expr import TIME, Expr, find, in_states, variable
 from ftkit.model.process import Branch, Measure, Transition, Trigger, Variable
+from ftkit.model.units import parse_unit
 from ftkit.plugin.draft import AGE, Draft, Refusal
 from ftkit.plugin.settings import REQUIRED, Declaration, Kind, Table
 from ftkit.plugin.symbol import UNKNOWN, Symbol, Value, as_expr
@@ -72,6 +73,14 @@ class ProcessBuilder:
         except ModelError as error:
             self._draft.settings.faults.errors.extend(error.faults)
             raise Refusal from None
+
+    def unit_factor(self, unit: str, like: str = "") -> float | None:
+        """What converts a value in this unit to ftkit's own. None if it is unknown, or not of the kind of `like`."""
+        try:
+            parsed = parse_unit(unit)
+        except ModelError:
+            return None
+        return None if like and parsed.dimension != parse_unit(like).dimension else parsed.factor
 
     def states(self, *names: str) -> tuple[Symbol, ...]:
         """The states, the initial one first. Each is also the condition that the process is in it."""

@@ -55,7 +55,7 @@ def _described(declared: Iterable[Declaration]) -> list[dict[str, Any]]:
         {
             "name": declaration.name,
             "kind": declaration.kind,
-            "unit": declaration.unit,
+            "unit": declaration.unit or "",
             "required": declaration.default is REQUIRED,
             "default": _plain(declaration.default),
             "range": declaration.range,

@@ -34,14 +34,17 @@ class Declaration:
     name: str
     kind: Kind
     default: Any
-    unit: str
+    # "" takes any unit. None does too, but says that the author gave it no thought.
+    unit: str | None
     about: str
     bounds: dict[str, float]
     # As after `after`, a distribution is then drawn at each use, not once per history.
     is_delay: bool = False
 
     @classmethod
-    def of(cls, name: str, kind: Kind, default: Any, unit: str = "", about: str = "", **bounds: float) -> Declaration:
+    def of(
+        cls, name: str, kind: Kind, default: Any, unit: str | None = None, about: str = "", **bounds: float
+    ) -> Declaration:
         for word in bounds.keys() - _BOUNDS.keys():
             raise ModelError(f"a setting has no option '{word}'", hint=did_you_mean(word, [*_BOUNDS, "unit", "about"]))
         if unit and parse_unit(unit).factor != 1:
@@ -97,7 +100,7 @@ class Settings:
         if not _fits(declaration.kind, setting.value):
             self.faults.error(f"{self.title(name)} must be {_SHAPES[declaration.kind]}", self.place(name))
             return None
-        self.used.append(replace(setting, unit=declaration.unit))
+        self.used.append(replace(setting, unit=declaration.unit or ""))
         return setting.value
 
     def title(self, name: str) -> str:

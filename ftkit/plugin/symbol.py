@@ -75,6 +75,11 @@ class Symbol:
             return None
         return float(evaluate(self.expr, {}))
 
+    @property
+    def has_unit(self) -> bool:
+        """Whether the user wrote a unit in it."""
+        return bool(find([self.expr], "unit"))
+
     __add__, __radd__ = _operator("add"), _operator("add", True)
     __sub__, __rsub__ = _operator("sub"), _operator("sub", True)
     __mul__, __rmul__ = _operator("mul"), _operator("mul", True)

@@ -7,6 +7,7 @@ vented through orifices. All here is in SI units.
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -19,6 +20,8 @@ _GAMMA = 1.4
 _CHOKED_RATIO = (2 / (_GAMMA + 1)) ** (_GAMMA / (_GAMMA - 1))
 # Nearer to equal pressures the flow is taken as linear, since the square root's infinite slope stalls a solver.
 _LINEAR_RATIO = 0.999
+# A stroke takes a few thousand evaluations; only values in the wrong units take this many.
+_MOST_EVALUATIONS = 200_000
 
 
 class Actuator(NamedTuple):
@@ -68,12 +71,19 @@ class Actuator(NamedTuple):
         """The share of the time left when it is fully open, or else minus the share of the stroke not made."""
         from scipy.integrate import solve_ivp
 
+        evaluations = itertools.count()
+
+        def slopes(_time: float, state: Any) -> list[float]:
+            if next(evaluations) > _MOST_EVALUATIONS:
+                raise ArithmeticError
+            return self.slopes(state.tolist(), leak)
+
         def opened(_time: float, state: Sequence[float]) -> float:
             return state[0] - self.stroke
 
         opened.terminal = True  # type: ignore[attr-defined]
         run: Any = solve_ivp(
-            lambda _time, state: self.slopes(state.tolist(), leak),
+            slopes,
             (0, self.opening_time),
             [0, 0, _ATMOSPHERE, self.supply_pressure],
             method="LSODA",
@@ -93,7 +103,7 @@ def largest_leak(*values: float) -> float:
 
     actuator = Actuator(*values)
     try:
-        if not all(0 <= value < math.inf for value in actuator._replace(fluid_force=0)):
+        if not all(0 <= value < math.inf for value in actuator):
             return math.nan
         if actuator.margin(0.0) <= 0:
             return 0.0

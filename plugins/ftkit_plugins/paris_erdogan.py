@@ -9,7 +9,7 @@ from ftkit.math import exp, expm1, log, log1p, maximum, minimum, sqrt, where
 @ftkit.degradation_model("paris_erdogan", maintainable=True)
 def paris_erdogan(m: ftkit.ProcessBuilder) -> None:
     """A fatigue crack that grows by da/dN = c (ratio_factor geometry_factor stress_range sqrt(pi a))^m."""
-    c = m.setting("c", at_least=0, about="the law's coefficient, for metres per cycle and MPa sqrt(m)")
+    c = m.setting("c", unit="", at_least=0, about="the law's coefficient, for metres per cycle and MPa sqrt(m)")
     exponent = m.setting("m", unit="1", above=0, about="the law's exponent")
     initial = m.at_start(m.setting("initial_length", unit="m", above=0, about="the crack's length when new"))
     critical = m.setting("critical_length", unit="m", above=0, about="the length at which the part fails")

@@ -9,7 +9,7 @@ from ftkit_plugins.actuator import Actuator, largest_leak
 _ACTUATOR: dict[str, tuple[str, float, float, dict[str, float], str]] = {
     "opening_time": ("h", 3600, 15, {"above": 0}, "the limit for opening fully (15 [s])"),
     "supply_pressure": ("MPa", 1e6, 5.272421e6, {"above": 0}, "absolute (5.272 [MPa])"),
-    "fluid_force": ("MPa*m^2", 1e6, 7600, {}, "on the plug, against opening (7600 [N])"),
+    "fluid_force": ("MPa*m^2", 1e6, 7600, {"at_least": 0}, "on the plug, against opening (7600 [N])"),
     "top_leak_area": ("m^2", 1, 1e-5, {"at_least": 0}, "the leak at the top port (1e-5 [m^2])"),
     "orifice_area": ("m^2", 1, 1e-5, {"above": 0}, "of each port (1e-5 [m^2])"),
     "discharge_coefficient": ("1", 1, 0.62, {"above": 0, "at_most": 1}, "of each port (0.62)"),

@@ -81,7 +81,7 @@ class RuleBase:
         return f"no rule for '{name}' fires at the values that {read} have reached"
 
     def _read_inputs(self, measured: Rows, factors: Rows) -> dict[str, Quantity]:
-        means, inputs = Means(self._m), dict[str, Quantity]()
+        means, inputs = Means(self._m, self._sets), dict[str, Quantity]()
         for setting, rows in (("measured", measured), ("factors", factors)):
             for row in rows:
                 if len(row) < 2 or not isinstance(row[0], str):

@@ -1,0 +1,78 @@
+"""A measured quantity's values over time, from a table in the model or a CSV file."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import ftkit
+from ftkit_plugins.living_conditions.rules import Fault, folded, suggestion
+
+# Each variable's sets, with their corners.
+Sets = Mapping[str, Mapping[str, Sequence[ftkit.Symbol]]]
+
+_FORMS = 'A source is an expression, a table [[time, value], ...], "file.csv", or "file.csv", "column".'
+
+
+def read_profile(m: ftkit.ProcessBuilder, name: str, source: Sequence[Any], sets: Sets) -> tuple[list[Any], list[Any]]:
+    """The times and the values."""
+    sets_have_units = any(corner.has_unit for corners in sets[name].values() for corner in corners)
+    if len(source) in (1, 2) and all(isinstance(entry, str) for entry in source):
+        rows, unit = _read_column(m, name, sets, *source)
+        # Sets in bare numbers are in the column's own unit.
+        has_units = sets_have_units and bool(unit)
+        factor = m.unit_factor(unit) if has_units else 1.0
+        if factor is None:
+            raise Fault(f"the values of '{name}' in {source[0]} are in the unknown unit '{unit}'", "measured")
+        rows = [[time, value * factor] for time, value in rows]
+    elif len(source) == 1 and all(map(_is_point, source[0])):
+        has_units = any(value.has_unit for _, value in source[0])
+        rows = [[entry if entry.number is None else entry.number for entry in row] for row in source[0]]
+    else:
+        raise Fault(f"the source of '{name}' cannot be understood", "measured", _FORMS)
+    if not rows:
+        raise Fault(f"the profile of '{name}' has no rows", "measured")
+    if has_units != sets_have_units:
+        m.warn(f"of the profile and the sets of '{name}', only one is converted from a written unit", "measured")
+    times, values = [row[0] for row in rows], [row[1] for row in rows]
+    for number, (earlier, later) in enumerate(itertools.pairwise(times), 2):
+        m.require(later > earlier, f"the times of '{name}' must increase, unlike in row {number}", "measured")
+    return times, values
+
+
+def _is_point(row: Any) -> bool:
+    return isinstance(row, list) and len(row) == 2 and all(isinstance(x, ftkit.Symbol) and not x.varies for x in row)
+
+
+def _read_column(
+    m: ftkit.ProcessBuilder, name: str, sets: Sets, file: str, column: str | None = None
+) -> tuple[list[list[Any]], str]:
+    """The rows of hours and values, and the unit in the column's title."""
+    titles, rows = m.read_table(file, "measured")
+    names = [_split(title)[0] for title in titles[1:]]
+    wanted = _split(column or name)[0]
+    if wanted in names:
+        index = names.index(wanted) + 1
+    elif column is None and len(rows[0]) == 2 and not set(names).intersection(map(folded, sets)):
+        index = 1
+    else:
+        hint = suggestion(wanted, titles[1:]) if names else "Give it a title row, or just times and values."
+        raise Fault(f"{file} has no column '{column or name}'", "measured", hint)
+    hours = _hours_per_unit(m, file, titles[0]) if titles else 1.0
+    return [[row[0] * hours, row[index]] for row in rows], _split(titles[index])[1] if titles else ""
+
+
+def _split(title: str) -> tuple[str, str]:
+    """The name and the unit of "amplitude [mm]" or "amplitude (mm)"."""
+    name, _, unit = title.partition("[" if "[" in title else "(")
+    return folded(name), unit.strip().removesuffix("]" if "[" in title else ")")
+
+
+def _hours_per_unit(m: ftkit.ProcessBuilder, file: str, title: str) -> float:
+    """Times are hours, unless their title holds another unit or ends in one: "time [s]", "days", "time_yr"."""
+    name, unit = _split(title)
+    hours = m.unit_factor(unit or name.rpartition(" ")[2], like="h")
+    if hours is None and unit:
+        raise Fault(f"the times of {file} are in '{unit}', which is no unit of time", "measured", "Use s, h, d or yr.")
+    return hours or 1.0

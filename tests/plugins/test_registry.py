@@ -1,0 +1,131 @@
+import json
+import math
+import subprocess
+import sys
+
+import pytest
+
+import ftkit
+import ftkit.testing
+from ftkit.plugin import plugin_problems
+from ftkit_plugins.msm import msm
+from plugins_support import analyze, failure, python, refusal
+
+PLAIN = "process p = msm { rates = [1e-3] }; event e when p is failed"
+MODEL = """
+@ftkit.degradation_model("{}")
+def model(m):
+    m.transition(*m.states("ok", "failed"), rate=1e-2)
+
+@ftkit.hookimpl
+def ftkit_degradation_models():
+    return [model]
+"""
+SOLVER = """
+class Guess:
+    name, cost = "guess", 1
+
+    def solve(self, group, request):
+        events, patterns = tuple(group.events), numpy.array([[False], [True]]).repeat(len(group.events), 1)
+        quarter = numpy.outer([0.75, 0.25], numpy.ones(len(request.times)))
+        {}
+
+@ftkit.hookimpl
+def ftkit_group_solvers():
+    return [Guess()]
+"""
+GUESS = SOLVER.format("return ftkit.JointLaw(events, patterns, quarter)")
+
+
+def assert_plain_model_works(told):
+    result = analyze(PLAIN, times=[100])
+    assert result.tops["e"].probability == pytest.approx([1 - math.exp(-0.1)])
+    assert [warning for warning in result.warnings if "mine.py" in warning and told in warning], result.warnings
+
+
+@pytest.mark.parametrize(
+    ("source", "told"),
+    [
+        ("import no_such_module", "No module named 'no_such_module'"),
+        ("def broken(:", "SyntaxError"),
+        ("raise SystemExit", "SystemExit"),
+        (MODEL.format("a").replace("_models", "_model"), "Did you mean 'ftkit_degradation_models'"),
+        (MODEL.format("a").replace("@ftkit.hookimpl", ""), "lacks the decorator"),
+        (MODEL.format("a").replace("_models()", "_models(self, app)"), "app"),
+        (MODEL.format("a").replace("[model]", "model"), "must return a list"),
+        (MODEL.format("a").replace("return [model]", "pass"), "must return a list"),
+        (MODEL.format("a").replace("[model]", "[print]"), "decorated with"),
+        (MODEL.format("a").replace('("a")', ""), "takes a name"),
+        ("x = 1", "has no @ftkit.hookimpl"),
+        (MODEL.format("msm"), "'msm', but the name is taken by ftkit"),
+        (GUESS.replace('"guess"', '"exact"'), "'exact', but the name is taken"),
+        (SOLVER.format("return {}[0]"), "KeyError"),
+        (SOLVER.format("return ftkit.JointLaw(events, patterns, 2 * quarter)"), "add up to 1"),
+        (SOLVER.format("return ftkit.JointLaw(events, patterns, quarter[0])"), "a row for each pattern"),
+    ],
+)
+def test_a_faulty_plugin_is_reported_and_stops_nothing_else(plugin, source, told):
+    plugin(source)
+    assert_plain_model_works(told)
+
+
+def test_a_model_that_needs_the_faulty_plugin_is_told_why(plugin):
+    plugin("import no_such_module" + MODEL.format("a"))
+    assert "mine.py" in refusal("process p = a { }")
+
+
+def test_a_name_that_two_strangers_take_is_not_guessed_at(plugin):
+    plugin(MODEL.format("a"), "other.py")
+    plugin(MODEL.format("a"))
+    assert_plain_model_works("neither can be used")
+    assert "both other.py" in refusal("process p = a { }")
+
+
+def test_loading_a_file_twice_is_harmless(plugin):
+    ftkit.load_plugin(plugin(MODEL.format("a")))
+    assert plugin_problems() == []
+    assert failure("process p = a { }", times=[100]).probability == pytest.approx([1 - math.exp(-1)])
+
+
+def test_a_missing_file(tmp_path):
+    with pytest.raises(ftkit.OptionError, match=r"absent\.py"):
+        ftkit.load_plugin(tmp_path / "absent.py")
+
+
+@pytest.mark.parametrize("method", ["auto", "guess"])
+def test_a_plugins_solver_is_used_and_named(plugin, method):
+    plugin(GUESS)
+    result = analyze(PLAIN, times=[100], method=method).to_dict()
+    assert (result["tops"]["e"]["probability"], result["groups"][0]["method"]) == ([0.25], "guess")
+    assert "mine.py" in json.dumps(result["provenance"])
+
+
+def test_a_solver_may_refuse(plugin):
+    plugin(SOLVER.format("raise ftkit.CannotSolve('not today')"))
+    assert analyze(PLAIN).to_dict()["groups"][0]["method"] == "exact"
+    with pytest.raises(ftkit.FtkitError, match="not today"):
+        analyze(PLAIN, method="guess")
+
+
+def test_the_authors_checks_catch_a_wrong_solver(plugin):
+    plugin(GUESS)
+    with pytest.raises(AssertionError, match=r"solvers disagree on the state 'ok'.*guess gives 0\.25"):
+        ftkit.testing.check_model(msm, {"rates": [1e-2]}, mission_time=100)
+
+
+def test_installed_faults_and_the_plugin_flag(tmp_path):
+    (tmp_path / "noisy-2.1.dist-info").mkdir()
+    (tmp_path / "noisy-2.1.dist-info" / "METADATA").write_text("Metadata-Version: 2.1\nName: noisy\nVersion: 2.1\n")
+    (tmp_path / "noisy-2.1.dist-info" / "entry_points.txt").write_text("[ftkit]\nnoisy = noisy\n")
+    (tmp_path / "noisy.py").write_text("print('hello')\nraise RuntimeError('no licence')\n")
+    (tmp_path / "loose.py").write_text("import ftkit\n" + MODEL.format("a"))
+    (tmp_path / "m.ftk").write_text("process p = a { }; event e when p is failed")
+    done = python("ftkit", "analyze", "m.ftk", "--plugin", "loose.py", "--json", cwd=tmp_path, site=tmp_path)
+    assert "noisy 2.1 cannot be loaded: RuntimeError: no licence (noisy.py:2)" in json.loads(done.stdout)["warnings"][0]
+    assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(("text", "absent"), [("event e = 0.1", "ftkit_plugins"), (PLAIN, "scipy")])
+def test_loading_imports_no_more_than_it_needs(text, absent):
+    code = f"import sys, ftkit; ftkit.loads({text!r}); sys.exit({absent!r} in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
