@@ -118,6 +118,8 @@ class Binder:
             case "test" | "state":
                 process, states, where = (*node.data, self._where)[:3]
                 return self._read(in_states(process, dict.fromkeys(states)), where)
+            case "pending":
+                return node.args[0]
             case "function":
                 return self._call(node)
             case "written_unit":

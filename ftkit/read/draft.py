@@ -11,6 +11,7 @@ from ftkit.model.model import Parameter, SourceFile
 from ftkit.model.overlays import Overlays
 from ftkit.model.process import Measure, Process, Setting
 from ftkit.model.tree import BasicEvent, Gate, HouseEvent
+from ftkit.plugin.hooks import DegradationModel
 
 
 @dataclass
@@ -64,6 +65,8 @@ class PluginProcess:
     plugin: str
     settings: tuple[Setting, ...]
     where: Location
+    # A model given in Python, instead of looked up by `plugin`.
+    model: DegradationModel | None = None
 
 
 @dataclass(frozen=True, slots=True)

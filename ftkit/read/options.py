@@ -102,7 +102,7 @@ def _expression(text: str, where: Location, faults: Faults) -> Expr:
         return Expr("written_unit", (number,), ((match[2] or match[3] or "").strip(), where))
     from ftkit.read.ftk.parser import parse_expression
 
-    return parse_expression(compose(text), where)
+    return parse_expression(text, where)
 
 
 def _unknown(model: Model, name: str) -> ModelError:

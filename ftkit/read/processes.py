@@ -7,9 +7,12 @@ from dataclasses import replace
 
 from ftkit.base.errors import Faults, Location, ModelError
 from ftkit.model.expr import TIME, Expr, Rewriter, apply, named
-from ftkit.model.process import Branch, Process, SettingValue, Transition
+from ftkit.model.process import Branch, Process, Setting, SettingValue, Transition
 from ftkit.plugin import Instance, instantiate
-from ftkit.plugin.settings import ReadFile
+from ftkit.plugin.draft import Draft as ProcessDraft
+from ftkit.plugin.instance import build_instance
+from ftkit.plugin.packages import Package
+from ftkit.plugin.settings import ReadFile, Settings
 from ftkit.read import places
 from ftkit.read.binding import Binder, Trait
 from ftkit.read.draft import PluginProcess
@@ -85,9 +88,28 @@ def run_plugin(written: PluginProcess, binder: Binder, faults: Faults, read_tabl
 
     settings = [replace(setting, value=bind(setting.value, setting.where)) for setting in written.settings]
     try:
-        instance = instantiate(written.name, written.plugin, settings, written.where, read_table)
+        instance = _instance(written, settings, read_table)
     except ModelError as error:
         faults.errors.extend(error.faults)
         return None
     faults.warnings.extend(instance.warnings)
-    return instance
+    return _bind_body(instance, written, binder, faults) if written.model else instance
+
+
+def _bind_body(instance: Instance, written: PluginProcess, binder: Binder, faults: Faults) -> Instance:
+    """A function in the user's own script may read the rest of the model directly, as a written process does."""
+    process = bind_written(instance.process, binder, faults).process
+    if process.origin and not process.origin.settings:
+        process = replace(process, origin=None)
+    measures = tuple(
+        replace(m, expression=places.admit(binder.bind(m.expression, m.where), places.MEASURE, m.where, binder, faults))
+        for m in instance.measures
+    )
+    return replace(instance, process=process, measures=measures)
+
+
+def _instance(written: PluginProcess, settings: list[Setting], read_table: ReadFile) -> Instance:
+    if written.model is None:
+        return instantiate(written.name, written.plugin, settings, written.where, read_table)
+    draft = ProcessDraft(written.name, Settings(written.name, settings, written.where), read_table)
+    return build_instance(written.model, Package(written.where.file, "(no version)"), draft)

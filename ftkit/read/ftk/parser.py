@@ -5,18 +5,20 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 from lark import Lark, UnexpectedToken
 
 from ftkit.base import limits
 from ftkit.base.errors import Faults, Location, ModelError
 from ftkit.model.expr import Expr
+from ftkit.model.tree import Formula, Gate
 from ftkit.read.draft import Include, Let, Statement, Unreadable
 from ftkit.read.ftk.actions import Actions
 from ftkit.read.ftk.complaints import complaint, decimal_comma
 from ftkit.read.ftk.tokens import Scanner, Token, unquoted
 from ftkit.read.grammar import lalr_parser
+from ftkit.read.text import normalize
 
 MAX_SYNTAX_FAULTS = 50
 
@@ -35,7 +37,7 @@ _BRACE = re.compile(r"[{}]")
 
 @cache
 def _grammar() -> tuple[Lark, Scanner]:
-    grammar = lalr_parser("ftk", Actions(), start="statement", lexer="basic", maybe_placeholders=False)
+    grammar = lalr_parser("ftk", Actions(), start="statement", maybe_placeholders=False)
     return grammar, Scanner(grammar)
 
 
@@ -46,12 +48,20 @@ def parse(text: str, start: Location, faults: Faults) -> Iterator[Statement | In
 
 def parse_expression(text: str, where: Location) -> Expr:
     """One expression alone, with its names unresolved."""
+    return cast(Let, _alone("let", text, where)).value
+
+
+def parse_formula(text: str, where: Location) -> Formula:
+    return cast(Gate, _alone("gate", text, where)).formula
+
+
+def _alone(keyword: str, text: str, where: Location) -> Statement | Include:
     faults = Faults()
-    found = list(parse(f"let x = {text}", where, faults))
+    found = list(parse(f"{keyword} x = {normalize(text)}", where, faults))
     faults.raise_any()
-    if len(found) != 1 or not isinstance(found[0], Let):
-        raise ModelError("expected one expression", where)
-    return found[0].value
+    if len(found) != 1:
+        raise ModelError("expected one expression, but found further statements", where)
+    return found[0]
 
 
 class _Reader:
