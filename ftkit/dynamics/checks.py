@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,11 @@ from ftkit.dynamics.reduction import Rule
 from ftkit.model.process import Requirement
 
 _CHOICE_TOLERANCE = 1e-6
+_MAX_ITEMS = 2_000_000
+
+
+class OverBudget(CannotSolve):
+    """The work allowed, or the memory, would not be enough."""
 
 
 @dataclass
@@ -29,7 +35,22 @@ class Budget:
 
     def expect(self, work: float) -> None:
         if self.spent + work > self.limit:
-            raise CannotSolve(self.refusal)
+            raise OverBudget(self.refusal)
+
+    def spend_on(self, items: int, fixed: float, each: float) -> None:
+        """Work on one array of items, which must be small enough to keep in memory and to let Ctrl-C through."""
+        self.spent += fixed + each * items
+        if self.spent > self.limit or items > _MAX_ITEMS:
+            raise OverBudget(self.refusal)
+
+    @contextmanager
+    def share(self, fraction: float) -> Iterator[None]:
+        whole = self.limit
+        self.limit *= fraction
+        try:
+            yield
+        finally:
+            self.limit = whole
 
 
 def fault(process: str, time: float, what: str, where: Location | None, hint: str = "") -> ModelError:

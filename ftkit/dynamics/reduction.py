@@ -1,7 +1,8 @@
 """A group reduced to what the solvers without sampling must follow.
 
-Variables that nothing reads are dropped, those that never change become constants, and those that only add up into
-measures become rewards, of which the mean is enough. An exponential delay becomes a rate where that is the same.
+Variables that nothing reads are dropped, those that no jump can change become functions of the time, and those
+that only add up into measures become rewards, of which the mean is enough.
+An exponential delay becomes a rate where that is the same.
 """
 
 from __future__ import annotations
@@ -14,8 +15,21 @@ from functools import wraps
 from typing import TypeVar
 
 from ftkit.base.errors import Location
-from ftkit.dynamics.algebra import affine, both, is_constant
-from ftkit.model.expr import ONE, TRUE, ZERO, Expr, Rewriter, const, find, in_states, postorder, substitute, variable
+from ftkit.dynamics.algebra import affine, both, is_constant, plus, times
+from ftkit.model.expr import (
+    ONE,
+    TIME,
+    TRUE,
+    ZERO,
+    Expr,
+    Rewriter,
+    const,
+    find,
+    in_states,
+    postorder,
+    substitute,
+    variable,
+)
 from ftkit.model.group import Group
 from ftkit.model.process import Process, Requirement, Transition, Trigger, Variable
 
@@ -188,10 +202,11 @@ def _deciding(reduced: Reduced) -> Iterator[Expr]:
 
 def _without_idle_variables(whole: Reduced) -> Reduced:
     assigned = assigned_values(whole)
+    measured = set(find(whole.measures.values(), "variable"))
     fixed = {
-        node: v.initial
+        node: plus(v.initial, times(v.flow, TIME))
         for node, v in whole.variables.items()
-        if v.flow is ZERO and not assigned[node] and is_constant(v.initial)
+        if not assigned[node] and is_constant(plus(v.initial, v.flow)) and (v.flow is ZERO or node not in measured)
     }
     needed = find([*_deciding(whole), *whole.measures.values()], "variable")
     kept = set(needed)

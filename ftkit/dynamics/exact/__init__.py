@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
-from ftkit.base.errors import CannotSolve
+from ftkit.base.errors import CannotSolve, FtkitError
 from ftkit.dynamics.checks import Budget
 from ftkit.dynamics.exact.chain import Limits
 from ftkit.dynamics.exact.phases import Mission
@@ -27,6 +29,10 @@ def solve(group: Group, request: SolveRequest) -> JointLaw:
 
         if monte_carlo.is_random(group):
             raise
+    from ftkit.dynamics import finite_volume
+
+    with suppress(FtkitError):
+        return finite_volume.single_run(group, request)  # where it can, without waiting for Numba
     return monte_carlo.solve(group, request)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -103,7 +104,7 @@ def runs(offsets: Floats) -> list[tuple[float, int]]:
     steps[1:] -= offsets[:-1]
     changes = (np.abs(steps[1:] - steps[:-1]) > 1e-15 * offsets[1:]).nonzero()[0] + 1
     edges = [0, *changes.tolist(), len(steps)]
-    return [(_rounded(steps[a:b].sum() / (b - a)), b - a) for a, b in zip(edges, edges[1:], strict=False)]
+    return [(_rounded(steps[a:b].sum() / (b - a)), b - a) for a, b in itertools.pairwise(edges)]
 
 
 def _rounded(step: float) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import deque
 from typing import Any, NamedTuple
 
@@ -61,7 +62,7 @@ class Mission:
         stops = instants(self._times, periods, [-b / a for _, a, b in self._dates if a])
         words, distribution, course = self._start(), np.ones(1), None
         with progress("Solving a Markov chain", self._times[-1], "h") as advance:
-            for stop, following in zip(stops, stops[1:], strict=False):
+            for stop, following in itertools.pairwise(stops):
                 course, distribution = self._cross(stop, course, words, distribution)
                 distribution = self._follow(course, distribution, stop, following, advance)
                 words = course.chain.graph.words

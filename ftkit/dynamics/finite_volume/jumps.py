@@ -1,0 +1,200 @@
+"""The random jumps of one step, all made at its middle. Their spread in time becomes a spread in space."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ftkit.base.arrays import Floats, Ints
+from ftkit.base.errors import ModelError
+from ftkit.dynamics import checks
+from ftkit.dynamics.finite_volume.firing import Firing, NeedsPosition
+from ftkit.dynamics.finite_volume.parcels import Parcels, spread_out
+from ftkit.dynamics.finite_volume.program import finite
+
+_MIN_JUMPS, _MAX_JUMPS = 2, 8
+
+
+@dataclass
+class Doubts:
+    """`unresolved` is the hazard that may hide between the samples of a rate.
+
+    `fault` is the first that showed only at parcels' means, which may lie just outside what is really reached.
+    `faulty_mass` is the most mass that showed one at once: it shrinks with the mesh unless the fault is real.
+    """
+
+    unresolved: float = 0.0
+    fault: ModelError | None = None
+    faulty_mass: float = 0.0
+
+    def suspect(self, fault: ModelError, parcels: Parcels, rows: Ints) -> None:
+        if not parcels.cov[:, :, rows].any((0, 1)).all():
+            raise fault
+        self.fault = self.fault or fault
+        self.faulty_mass = max(self.faulty_mass, float(parcels.mass[rows].sum()))
+
+
+class _Kernel(NamedTuple):
+    """What becomes of a unit mass in each mode: `counts` of the `outcomes`, from `firsts` on. 0 if not yet known."""
+
+    counts: Ints
+    firsts: Ints
+    outcomes: Parcels
+    earned: Floats
+    pace: float
+
+
+class Jumps:
+    def __init__(self, firing: Firing, doubts: Doubts, cutoff: float) -> None:
+        """A further jump in one step is left out when its probability is below `cutoff`."""
+        self._firing = firing
+        self._modes = firing.modes
+        self._system = system = firing.modes.system
+        self._doubts = doubts
+        self._cutoff = cutoff
+        self._kernels: dict[float, _Kernel] | None = None if system.rates.is_moving or system.flows.is_moving else {}
+
+    def apply(self, parcels: Parcels, step: float) -> tuple[Parcels, float]:
+        """The parcels after a step's jumps, and the greatest total rate that was met."""
+        if not self._system.random:
+            return parcels, 0.0
+        if self._kernels is not None:
+            try:
+                return self._by_kernel(parcels, self._kernel(self._kernels, parcels, step))
+            except NeedsPosition:
+                self._kernels = None
+        if self._system.rates.is_moving:
+            self._note_roughness(parcels, step)
+        parts, _, pace = self._expand(self._firing, parcels, step, self._cutoff)
+        return Parcels.join(parts), pace
+
+    def rates(self, parcels: Parcels) -> Floats:
+        """[rule, parcel]"""
+        system = self._system
+        self._modes.budget.spend_on(parcels.size, 2500 * system.rates.length, 4 * system.rates.length)
+        rates = self._modes.run(system.rates, parcels)
+        try:
+            checks.check_rates(rates, (action.rule for action in system.random), float(parcels.mean[-1, 0]))
+        except ModelError as fault:
+            is_valid = (rates >= 0) & (rates < np.inf)
+            if not system.rates.is_moving:
+                raise
+            self._doubts.suspect(fault, parcels, (~is_valid.all(0)).nonzero()[0])
+            rates[~is_valid] = 0
+        return rates
+
+    def _expand(
+        self, firing: Firing, parcels: Parcels, step: float, cutoff: float
+    ) -> tuple[list[Parcels], list[Ints], float]:
+        """Follow each sequence of jumps. Returns what stays after 0, 1, ... of them, where it came from, and the pace."""
+        parts, origins, pace = [], [], 0.0
+        origin, floor = np.arange(parcels.size), cutoff * parcels.mass
+        hazards = np.zeros((2, parcels.size))  # the sum of those passed on the way, and of their squares
+        for count in range(_MAX_JUMPS + 1):
+            self._modes.budget.spend_on(parcels.size, 70_000, 100 + 15 * len(parcels.data))
+            parts.append(parcels)
+            origins.append(origin)
+            rates = self.rates(parcels)
+            total = rates.sum(0)
+            pace, hazard = max(pace, float(total.max())), total * step
+            staying = _log_staying(hazard, hazards, count)
+            leaving = -np.expm1(staying) * parcels.mass
+            if count >= _MIN_JUMPS:
+                staying[leaving < floor[origin]] = leaving[leaving < floor[origin]] = 0
+            if count == _MAX_JUMPS or not leaving.any():
+                break
+            children, parents = self._children(
+                firing, parcels, rates * (leaving / np.maximum(total, 1e-300)), step, origin
+            )
+            parcels.mass *= np.exp(staying)
+            if not (parcels := children).size:
+                break
+            origin, hazards = origin[parents], ([*hazards, hazard, hazard * hazard]).take(parents, 1)
+        return parts, origins, pace
+
+    def _children(
+        self, firing: Firing, parcels: Parcels, masses: Floats, step: float, origin: Ints
+    ) -> tuple[Parcels, Ints]:
+        """The parcels that these masses [rule, parcel] become, and the parent of each."""
+        modes, system = self._modes, self._system
+        leaving = parcels.copy()
+        leaving.tag[:] = np.arange(parcels.size)
+        flow = finite(modes.run(system.flows, parcels))
+        leaving.cov += flow[:, None] * (flow * (step * step / 12))
+        firing.origins = origin
+        parts = []
+        for action, mass in zip(system.random, masses, strict=True):
+            if len(rows := mass.nonzero()[0]):
+                part = leaving.take(rows)
+                part.mass[:] = mass[rows]
+                parts += firing.fire(action, part)
+        children = firing.settle(Parcels.join(parts or [parcels.take(origin[:0])])).without_dust()
+        children.synchronise(finite(modes.run(system.flows, children)))
+        return children, children.tag.astype(np.intp)
+
+    def _kernel(self, kernels: dict[float, _Kernel], parcels: Parcels, step: float) -> _Kernel:
+        """Where nothing depends on the position, the jumps from each mode are worked out once for each step length."""
+        key = float(f"{step:.10e}")
+        kernel = kernels.get(key)
+        if kernel is None or parcels.mode.max() >= len(kernel.counts) or not kernel.counts[parcels.mode].all():
+            if len(kernels) > 16:
+                kernels.clear()
+            present = np.bincount(parcels.mode).nonzero()[0]
+            kernel = kernels[key] = self._built(present, float(parcels.mean[-1, 0]), parcels.axes, step)
+        return kernel
+
+    def _built(self, present: Ints, time: float, axes: int, step: float) -> _Kernel:
+        units = Parcels.points(present, axes)
+        units.mean[-1] = time
+        firing = Firing(self._modes, 0, by_origin=len(present))
+        parts, origins, pace = self._expand(firing, units, step, self._cutoff / 100)
+        count = self._modes.count
+        outcomes, origin = Parcels.join(parts), np.concatenate(origins)
+        rows = outcomes.mass.nonzero()[0]
+        # What has gained no spread is kept apart, so that an atom stays one.
+        kinds = (origin * count + outcomes.mode) * 2 + outcomes.cov.any((0, 1))
+        kinds, which = np.unique(kinds[rows], return_inverse=True)
+        outcomes = outcomes.take(rows).merged(which, len(kinds))
+        outcomes.mean[-1] = 0
+        counts = np.bincount(present[kinds // (2 * count)], minlength=count)
+        earned = np.zeros((len(firing.earned), count))
+        earned[:, present] = firing.earned
+        return _Kernel(counts, counts.cumsum() - counts, outcomes, earned, pace)
+
+    def _by_kernel(self, parcels: Parcels, kernel: _Kernel) -> tuple[Parcels, float]:
+        counts = kernel.counts[parcels.mode]
+        self._modes.budget.spend_on(int(counts.sum()), 30_000, 10 * len(parcels.data))
+        rows, place = spread_out(counts)
+        children = kernel.outcomes.take(kernel.firsts[parcels.mode][rows] + place)
+        parents = parcels.data.take(rows, 1)
+        children.mass *= parents[0]
+        children.data[2:] += parents[2:]
+        if len(kernel.earned):
+            self._firing.earned[:, 0] += kernel.earned[:, parcels.mode] @ parcels.mass
+        return children, kernel.pace
+
+    def _note_roughness(self, parcels: Parcels, step: float) -> None:
+        """Compare the rates in mid-step with those at its ends. If they are far from a line, the step is too long."""
+        modes, rates = self._modes, self._system.rates
+        modes.budget.spend_on(parcels.size, 40_000 + 7500 * rates.length, 60 + 12 * rates.length)
+        half = modes.run(self._system.flows, parcels) * (step / 2)
+        start, middle, end = (modes.run(rates, parcels, parcels.mean + side * half) for side in (-1, 0, 1))
+        bend = finite(np.abs(start + end - 2 * middle))
+        self._doubts.unresolved += float(np.minimum((bend * (bend > 2 * middle)).sum(0) * (step / 6), 1) @ parcels.mass)
+
+
+def _log_staying(hazard: Floats, passed: Floats, count: int) -> Floats:
+    """The log of the probability of no further jump, given `count` jumps within the step.
+
+    It is the ratio of two divided differences of exp, each expanded about the mean of its hazards.
+    """
+    if not count:
+        return -hazard
+    total, squares = passed
+    nodes, divisor = count + 1, 2 * (count + 1) * (count + 2)
+    before = squares - total * total / nodes
+    growth = hazard * (hazard * count - 2 * total) / nodes
+    staying: Floats = np.minimum(np.log1p(growth / (divisor + before)) - hazard / nodes, 0)
+    return staying

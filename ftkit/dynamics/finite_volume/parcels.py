@@ -1,0 +1,107 @@
+"""Parcels of probability. Each has a mode, a mass, and the mean and covariance of its coordinates.
+
+Across any plane a parcel is taken to be spread evenly, over the width that gives its variance. An atom has none.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ftkit.base.arrays import Floats, Ints
+
+NEGLIGIBLE_MASS = 1e-30
+
+
+class Parcels:
+    """`mean` is [axis, parcel] and `cov` is [axis, axis, parcel]. `tag` is a number for the step at hand to use."""
+
+    __slots__ = ("axes", "cov", "data", "mass", "mean", "mode", "size", "tag")
+
+    def __init__(self, mode: Ints, data: Floats, axes: int) -> None:
+        self.mode = mode
+        self.data = data
+        self.axes = axes
+        self.size = len(mode)
+        self.mass: Floats = data[0]
+        self.tag: Floats = data[1]
+        self.mean = data[2 : 2 + axes]
+        self.cov = data[2 + axes :].reshape(axes, axes, self.size)
+
+    @staticmethod
+    def points(mode: Ints, axes: int) -> Parcels:
+        """Atoms of mass 1 at the origin."""
+        data = np.zeros((2 + axes + axes * axes, len(mode)))
+        data[0] = 1
+        return Parcels(mode, data, axes)
+
+    @staticmethod
+    def join(parts: Sequence[Parcels]) -> Parcels:
+        if len(parts) == 1:
+            return parts[0]
+        modes = np.concatenate([part.mode for part in parts])
+        return Parcels(modes, np.concatenate([part.data for part in parts], 1), parts[0].axes)
+
+    def take(self, rows: Ints) -> Parcels:
+        return Parcels(self.mode[rows], self.data.take(rows, 1), self.axes)
+
+    def copy(self) -> Parcels:
+        return Parcels(self.mode.copy(), self.data.copy(), self.axes)
+
+    def without_dust(self) -> Parcels:
+        rows = (self.mass > NEGLIGIBLE_MASS).nonzero()[0]
+        return self if len(rows) == self.size else self.take(rows)
+
+    def extent(self, normal: Floats) -> tuple[Floats, Floats]:
+        """The half-width of normal . x, and the displacement from the mean to where that is greatest."""
+        along = (self.cov * normal).sum(1)
+        width = np.sqrt(3 * np.maximum((along * normal).sum(0), 0))
+        return width, along * (3 / np.maximum(width, 1e-150))
+
+    def restrict(self, arm: Floats, low: Floats | float, high: Floats | float) -> None:
+        """Keep the slice from mean + low arm to mean + high arm, of a whole that spans -1 to 1."""
+        share = (high - low) * 0.5
+        self.mass *= share
+        self.mean += arm * (low + share)
+        self.cov -= arm[:, None] * (arm * ((1 - share * share) / 3))
+
+    def transform(self, matrix: Floats) -> None:
+        """Change the covariance as the linear map [to, from, parcel] does."""
+        self.cov[:] = np.einsum("ikn,jkn->ijn", np.einsum("ijn,jkn->ikn", matrix, self.cov), matrix)
+
+    def slide(self, flow: Floats, normal: Floats) -> None:
+        """Let each point move along the flow by the time -normal . (x - mean)."""
+        matrix = -flow[:, None] * normal
+        matrix.reshape(-1, self.size)[:: self.axes + 1] += 1
+        self.transform(matrix)
+
+    def synchronise(self, flow: Floats) -> None:
+        """Turn the spread in time into a spread in space, by moving each point to the mean time."""
+        self.cov -= flow[:, None] * self.cov[-1]
+        self.cov -= flow * self.cov[:, -1:]
+
+    def merged(self, which: Ints, count: int) -> Parcels:
+        """One parcel for each value of `which`, with the mass, mean and covariance of those that it replaces.
+
+        All must be at one time.
+        """
+        mode = np.empty(count, np.intp)
+        mode[which] = self.mode
+        whole = Parcels(mode, np.zeros((len(self.data), count)), self.axes)
+        whole.mass[:] = np.bincount(which, self.mass, count)
+        whole.mean[-1] = self.mean[-1, 0]
+        share = self.mass / whole.mass[which]
+        offsets = []
+        for i in range(self.axes - 1):
+            whole.mean[i] = np.bincount(which, share * self.mean[i], count)
+            offsets.append(self.mean[i] - whole.mean[i][which])
+            for j, other in enumerate(offsets):
+                whole.cov[i, j] = whole.cov[j, i] = np.bincount(which, share * (self.cov[i, j] + offsets[i] * other))
+        return whole
+
+
+def spread_out(counts: Ints) -> tuple[Ints, Ints]:
+    """For rows that each become `counts` rows: the old row of each new one, and its place among its siblings."""
+    rows = np.arange(len(counts)).repeat(counts)
+    return rows, np.arange(len(rows)) - (counts.cumsum() - counts)[rows]

@@ -1,0 +1,230 @@
+"""A group in the form that the scheme runs: modes, coordinates, and programs for all that depends on both.
+
+The coordinates are the continuous variables and, last, the time. Nothing here depends on the parameters' values.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from ftkit.base.errors import CannotSolve
+from ftkit.dynamics.algebra import either, is_constant, minus, over, plus, reading, times
+from ftkit.dynamics.discrete import Layout
+from ftkit.dynamics.finite_volume.delays import HORIZON, with_clocks
+from ftkit.dynamics.finite_volume.derivative import derivative
+from ftkit.dynamics.finite_volume.program import Catalogue, Program
+from ftkit.dynamics.finite_volume.switches import Switches, continuous_variables
+from ftkit.dynamics.reduction import Outcome, Reduced, Rule, per_group, reduce
+from ftkit.model.expr import ONE, TIME, ZERO, Expr, apply, combine, const, find, postorder
+from ftkit.model.group import Group
+
+MAX_DIMENSIONS = 3
+_MAX_PERIODIC_RULES = 50
+# How far a function's argument may move before the function must be sampled again.
+_FEATURE_WIDTHS = {"sin": 1.0, "cos": 1.0, "tan": 1.0, "exp": 4.0, "expm1": 4.0}
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """`arguments` gives the distribution's arguments, then the probability of the part that is drawn from."""
+
+    kind: str
+    arguments: Program
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """What an outcome does. `reset` gives the new coordinates, then their slopes by the old ones and by the draws.
+
+    `gain` is what each measure earns, and `stale` lists the switches whose gaps may jump.
+    """
+
+    state: int
+    discrete: tuple[tuple[Expr, Expr], ...]
+    draws: tuple[Draw, ...]
+    reset: Program | None
+    delays: tuple[int, ...]
+    gain: Program | None
+    stale: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Action:
+    rule: Rule
+    shares: Program | None
+    effects: tuple[Effect, ...]
+
+
+@per_group
+def system_of(group: Group) -> System | str:
+    """The system, or the reason why the group has none."""
+    try:
+        return System(reduce(group), tuple(group.events))
+    except CannotSolve as refusal:
+        return refusal.message
+
+
+class System:
+    def __init__(self, reduced: Reduced, event_names: tuple[str, ...]) -> None:
+        clocked = with_clocks(reduced)
+        continuous = continuous_variables(clocked.reduced, clocked.clocks)
+        _check_size(clocked.reduced, continuous, clocked.clocks)
+        switches = Switches(continuous)
+        self.reduced = reduced = _with_conditions(clocked.reduced.map(switches.rewrite), switches)
+        starts = [rule.map(switches.rewrite) for rule in (*_initial_rules(reduced), *clocked.starts)]
+        self.event_names = event_names
+        self.coordinates = (*continuous, TIME)
+        self.switches = tuple(switches.gaps)
+        self._gaps = tuple(switches.gaps.values())
+        self._clocks = clocked.clocks
+        self._capped = {switches.rewrite(node) for node in clocked.capped}
+        discrete = [node for node in reduced.variables if node not in continuous]
+        self.layout = Layout(reduced.states, [*discrete, *self.switches])
+        self.catalogue = Catalogue()
+
+        self._flows = [*(reduced.variables[node].flow for node in continuous), ONE]
+        self.flows = self._program(self._flows)
+        self.flow_slopes = self._program([slope for flow in self._flows for slope in self._gradient(flow)])
+        self.gaps = [self._program([gap, *self._gradient(gap), *self._flows]) for gap in self._gaps]
+        self.survey = self._program(self._survey())
+        normals = [slope for gap in self._gaps for slope in self._gradient(gap)]
+        self.is_straight = not self.flows.is_moving and not self._moving(normals)
+        self.after_flip = [self._stale({switch}, None) for switch in self.switches]
+
+        self.starts = [self._action(rule) for rule in starts]
+        self.instant = [self._action(rule) for rule in reduced.rules if rule.trigger != "rate"]
+        self.random = [self._action(rule) for rule in reduced.rules if rule.trigger == "rate"]
+        rates = [either(action.rule.enabled, action.rule.expression, ZERO) for action in self.random]
+        self.rates = self._program(rates)
+        income = self._by_measure((node, reward.flow) for node, reward in reduced.rewards.items())
+        self.gauges = self._program([*reduced.measures.values(), *income])
+        self._note_features([*rates, *self._flows, *self._gaps, *reduced.measures.values(), *income])
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.coordinates) - 1
+
+    def _program(self, roots: Sequence[Expr], draws: Sequence[Expr] = ()) -> Program:
+        return Program(roots, [*self.coordinates, *draws], self.catalogue)
+
+    def _moving(self, roots: Iterable[Expr]) -> set[Expr]:
+        return reading(roots, self.coordinates.__contains__)
+
+    def _gradient(self, root: Expr) -> list[Expr]:
+        return [derivative(root, node) for node in self.coordinates]
+
+    def _speed(self, root: Expr) -> Expr:
+        total = ZERO
+        for slope, flow in zip(self._gradient(root), self._flows, strict=True):
+            total = plus(total, times(slope, flow))
+        return total
+
+    def _survey(self) -> list[Expr]:
+        """The flows, then of all the gaps their values, speeds and gradients, with the far side counted as positive."""
+        signs = [minus(ONE, times(const(2), switch)) for switch in self.switches]
+        pairs = list(zip(signs, self._gaps, strict=True))
+        return [
+            *self._flows,
+            *(times(sign, gap) for sign, gap in pairs),
+            *(times(sign, self._speed(gap)) for sign, gap in pairs),
+            *(times(sign, slope) for sign, gap in pairs for slope in self._gradient(gap)),
+        ]
+
+    def _note_features(self, roots: list[Expr]) -> None:
+        """Find where a function could do something between two samples of it: `knots` in time, and `paces`."""
+        moving = self._moving(roots)
+        self.knots: list[Expr] = []
+        self.is_opaque = any(node.op == "call" for node in moving)
+        paces = []
+        for node in postorder(roots):
+            if node in moving and node.op in _FEATURE_WIDTHS:
+                paces.append(over(self._speed(node.args[0]), const(_FEATURE_WIDTHS[node.op])))
+            elif node in moving and node.op == "interpolate":
+                knots = node.args[1 : len(node.args) // 2 + 1]
+                if node.args[0] is TIME and all(map(is_constant, knots)):
+                    self.knots += knots
+                elif len(knots) > 1:
+                    spacing = combine("min", [minus(b, a) for a, b in itertools.pairwise(knots)])
+                    paces.append(over(self._speed(node.args[0]), spacing))
+        self.paces = self._program([apply("abs", pace) for pace in paces])
+
+    def _by_measure(self, amounts: Iterable[tuple[Expr, Expr]]) -> list[Expr]:
+        totals = [ZERO] * len(self.reduced.measures)
+        for node, amount in amounts:
+            shares = self.reduced.shares[node]
+            totals = [plus(total, times(share, amount)) for total, share in zip(totals, shares, strict=True)]
+        return totals
+
+    def _action(self, rule: Rule) -> Action:
+        shares = [outcome.probability for outcome in rule.outcomes]
+        effects = tuple(self._effect(rule, outcome) for outcome in rule.outcomes)
+        return Action(rule, None if shares == [ONE] else self._program(shares), effects)
+
+    def _effect(self, rule: Rule, outcome: Outcome) -> Effect:
+        gains = [(node, value) for node, value in outcome.assignments if node in self.reduced.rewards]
+        values = {node: value for node, value in outcome.assignments if node not in self.reduced.rewards}
+        moved = [values.get(node, node) for node in self.coordinates]
+        draws = find(moved, "draw")
+        if find((arg for node in draws for arg in node.args), "draw"):
+            raise CannotSolve(f"process '{rule.process}' draws from a distribution whose arguments are drawn")
+        slopes = [derivative(value, unknown) for value in moved for unknown in (*self.coordinates, *draws)]
+        return Effect(
+            outcome.state,
+            discrete=tuple((node, value) for node, value in values.items() if node not in self.coordinates),
+            draws=tuple(map(self._draw, draws)),
+            reset=None if tuple(moved) == self.coordinates else self._program([*moved, *slopes], draws),
+            delays=tuple(i for i, node in enumerate(self.coordinates) if node in self._clocks and node in values),
+            gain=self._program(self._by_measure(gains)) if gains else None,
+            stale=self._stale(values.keys(), rule.process) if rule.enabled is not ONE else self.all_switches,
+        )
+
+    @property
+    def all_switches(self) -> tuple[int, ...]:
+        return tuple(range(len(self.switches)))
+
+    def _draw(self, node: Expr) -> Draw:
+        kind = node.data[0]
+        part = Expr("cdf", (HORIZON, *node.args), kind) if node in self._capped else ONE
+        return Draw(kind, self._program([*node.args, part]))
+
+    def _stale(self, assigned: Collection[Expr], process: str | None) -> tuple[int, ...]:
+        changed, stale = set(assigned), []
+        for number, (switch, gap) in enumerate(zip(self.switches, self._gaps, strict=True)):
+            if any(node in changed or (node.op == "state" and node.data[0] == process) for node in postorder([gap])):
+                changed.add(switch)
+                stale.append(number)
+        return tuple(stale)
+
+
+def _check_size(reduced: Reduced, continuous: Sequence[Expr], clocks: Collection[Expr]) -> None:
+    if len(continuous) > MAX_DIMENSIONS:
+        names = [f"a delay of {node.data[0]}" if node in clocks else ".".join(node.data) for node in continuous]
+        listed = ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
+        raise CannotSolve(f"it has {len(names)} continuous variables ({listed}), and the limit is {MAX_DIMENSIONS}")
+    periodic = [rule for rule in reduced.rules if rule.trigger == "every"]
+    if len(periodic) > _MAX_PERIODIC_RULES:
+        raise CannotSolve(f"it has more than {_MAX_PERIODIC_RULES} `every` transitions")
+    for rule in periodic:
+        if not is_constant(rule.expression):
+            raise CannotSolve(f"process '{rule.process}' has an `every` period that is not constant")
+
+
+def _with_conditions(reduced: Reduced, switches: Switches) -> Reduced:
+    """Where a number stands for a truth value, compare it with 0."""
+    condition = switches.condition
+    return replace(
+        reduced,
+        events=tuple(map(condition, reduced.events)),
+        requirements=tuple((name, replace(r, condition=condition(r.condition))) for name, r in reduced.requirements),
+    )
+
+
+def _initial_rules(reduced: Reduced) -> list[Rule]:
+    """One rule sets all the initial values, since several may share a draw."""
+    variables = {**reduced.variables, **reduced.rewards}
+    first = next(iter(variables), None)
+    process, where = (first.data[0], variables[first].where) if first else (next(iter(reduced.states)), None)
+    outcome = Outcome(0, ONE, tuple((node, definition.initial) for node, definition in variables.items()))
+    return [Rule(process, (), "when", ONE, ZERO, (outcome,), where)]
