@@ -111,7 +111,7 @@ class Jumps:
             parcels.mass *= np.exp(staying)
             if not (parcels := children).size:
                 break
-            origin, hazards = origin[parents], ([*hazards, hazard, hazard * hazard]).take(parents, 1)
+            origin, hazards = origin[parents], np.add(hazards, [hazard, hazard**2]).take(parents, 1)
         return parts, origins, pace
 
     def _children(
