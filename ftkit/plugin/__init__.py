@@ -3,7 +3,7 @@
 from ftkit.plugin.builder import ProcessBuilder
 from ftkit.plugin.hooks import degradation_model, hookimpl
 from ftkit.plugin.instance import Instance, instantiate
-from ftkit.plugin.registry import group_solvers, load_plugin, plugin_problems
+from ftkit.plugin.registry import group_solvers, load_plugin, plugin_files, plugin_problems
 from ftkit.plugin.settings import Table
 from ftkit.plugin.symbol import Symbol, as_expr
 
@@ -18,5 +18,6 @@ __all__ = [
     "hookimpl",
     "instantiate",
     "load_plugin",
+    "plugin_files",
     "plugin_problems",
 ]

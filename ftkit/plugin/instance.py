@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -16,7 +14,7 @@ from ftkit.plugin.hooks import DegradationModel
 from ftkit.plugin.maintenance import maintain
 from ftkit.plugin.packages import Package, explain
 from ftkit.plugin.policy import POLICY_SETTINGS, read_policy
-from ftkit.plugin.registry import registry
+from ftkit.plugin.registry import printing_aside, registry
 from ftkit.plugin.settings import ReadFile, Settings
 
 _POLICY_NAMES = {declaration.name for declaration in POLICY_SETTINGS}
@@ -60,7 +58,7 @@ def build_instance(model: DegradationModel, package: Package, draft: Draft) -> I
 def run_model(model: DegradationModel, draft: Draft) -> BaseException | None:
     """Let the model write the draft. Returns what stopped it, if anything did."""
     try:
-        with contextlib.redirect_stdout(sys.stderr):
+        with printing_aside():
             policy = read_policy(draft) if model.maintainable else {}
             model.build(ProcessBuilder(draft))
             if policy and not draft.settings.faulty:

@@ -108,7 +108,8 @@ class _Maintenance:
             is_own = node.op == "state" and node.data[0] == self.draft.name
             return const(not names.isdisjoint(node.data[1])) if is_own else node
 
-        codes, rest = [], Rewriter(in_this_state)(finding)
+        codes: list[Expr] = []
+        rest = Rewriter(in_this_state)(finding)
         while rest.op == "if":
             condition, code, rest = rest.args
             holds = Symbol(condition).number

@@ -8,7 +8,7 @@ import math
 import os
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -36,14 +36,14 @@ class Registry:
     def __init__(self) -> None:
         self.problems: list[str] = []
         self.files: set[Path] = set()
+        self.given_files: list[str] = []
         self._models: dict[str, list[Offer[DegradationModel]]] = {}
         self._solvers: dict[str, list[Offer[OfferedSolver]]] = {}
 
     def add(self, load: Callable[[], object], package: Package) -> list[str]:
         """Take what one plugin offers, and return what is wrong with it."""
         try:
-            # A plugin that prints while loading must not spoil JSON output.
-            with contextlib.redirect_stdout(sys.stderr):
+            with printing_aside():
                 plugin = load()
                 models, solvers = _call_hooks(plugin)
         except (Exception, SystemExit) as error:
@@ -128,6 +128,13 @@ _registry: Registry | None = None
 _lock = threading.RLock()
 
 
+@contextlib.contextmanager
+def printing_aside() -> Iterator[None]:
+    """A plugin that prints must not spoil JSON output. The lock keeps two threads from restoring the wrong stream."""
+    with _lock, contextlib.redirect_stdout(sys.stderr):
+        yield
+
+
 def registry() -> Registry:
     global _registry
     with _lock:
@@ -170,11 +177,17 @@ def load_plugin(path: str | os.PathLike[str]) -> None:
         plugins = registry()
         if file not in plugins.files:
             plugins.problems += plugins.add(run, Package(file.name, f"sha256:{digest}"))
+            plugins.given_files.append(where.file)
 
 
 def group_solvers() -> list[GroupSolver]:
     """Every solver, cheapest first. Each also has `package` and `version`."""
     return list(registry().solvers())
+
+
+def plugin_files() -> list[str]:
+    """The files that `load_plugin` has run, as they were named."""
+    return list(_registry.given_files) if _registry else []
 
 
 def plugin_problems() -> list[str]:

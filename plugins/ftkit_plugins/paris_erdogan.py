@@ -32,10 +32,12 @@ def paris_erdogan(m: ftkit.ProcessBuilder) -> None:
     else:
         # Growth is ((a / a0)^k - 1) / k, whose speed does not depend on the length, and which cannot blow up.
         speed, limit = first_speed, where(k == 0, span, expm1(k * span) / k)
-        log_length = where(k == 0, growth, log1p(k * growth) / k)
+        log_length = where(k == 0, growth, log1p(maximum(k * growth, -1 + 1e-15)) / k)
     m.flow(growth, where(ok, speed, 0))
     m.transition(ok, failed, when=growth >= limit)
-    m.output("length", where(growth < limit, initial * exp(log_length), maximum(initial, critical)))
+    length = initial * exp(log_length)
+    # For a large m the last rounding of growth is worth a long way, so the known final length is better.
+    m.output("length", length if critical.varies else where(growth < limit, length, maximum(initial, critical)))
 
 
 @ftkit.hookimpl

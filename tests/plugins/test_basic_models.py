@@ -63,6 +63,12 @@ def test_paris_length_and_cycles_stay_finite_after_failure():
     assert measures["n"].mean == pytest.approx([0, 2000, 2 * whole.t[-1]], rel=1e-6)
 
 
+def test_paris_length_is_kept_when_the_critical_length_drops_below_it():
+    text = SWITCH + crack(4).replace("= 5 [mm]", "= if q is rough then 1.1 [mm] else 5 [mm]")
+    length = analyze(text + "event e when p is failed; measure a = p.length", times=[2000]).measures["a"].mean
+    assert length == pytest.approx(paris(coefficient(4), lambda t: 4, lambda t: 200, 1000).y[:, -1], rel=1e-6)
+
+
 def test_paris_initial_length_is_read_once():
     text = SWITCH + crack(3).replace("= 1 [mm]", "= if q is rough then 4 [mm] else 1 [mm]")
     assert_fails_at(text, paris(coefficient(3), lambda t: 3, lambda t: 200, 1e6).t[-1])

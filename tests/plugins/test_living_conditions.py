@@ -32,6 +32,7 @@ def partition(rng):
     return {"Low": [0, 0, a, c], "Medium": [a, b, d], "High": [b, d, 10, 10]}
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:skfuzzy")
 @pytest.mark.parametrize("seed", range(6))
 def test_inference_agrees_with_scikit_fuzzy(seed):
     fuzz = pytest.importorskip("skfuzzy")
