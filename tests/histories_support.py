@@ -1,16 +1,18 @@
-"""A real Dask cluster on loopback, and tasks for it."""
+"""A comparison that allows for standard errors, and a real Dask cluster on loopback with tasks for it."""
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+import numpy as np
+
 from ftkit.base.errors import Location, ManyFaults, ModelError
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-FTKIT = [sys.executable, "-c", "from ftkit.cli.main import main; raise SystemExit(main())"]
 
 _SCHEDULER = """
 import asyncio, sys
@@ -33,12 +35,31 @@ asyncio.run(serve())
 """
 
 
+def close_to(estimate, std_error, expected):
+    slack = 4.5 * np.asarray(std_error) + 1e-8 * np.abs(expected) + 1e-15
+    return bool(np.all(np.abs(np.asarray(estimate) - expected) <= slack))
+
+
 def wait_until(condition, seconds=90):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "waited too long"
         time.sleep(0.02)
     return found
+
+
+def interrupt(words, is_working):
+    """Press Ctrl-C on a command once `is_working(pid)`. Returns its exit status and outputs."""
+    script = "import signal; signal.signal(2, signal.default_int_handler); from ftkit.cli.main import main; main()"
+    command = [sys.executable, "-c", script, *map(str, words)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            wait_until(lambda: process.poll() is not None or is_working(process.pid))
+            process.send_signal(signal.SIGINT)
+            output, errors = process.communicate(timeout=20)
+        finally:
+            process.kill()
+    return process.returncode, output, errors
 
 
 class LoopbackCluster:

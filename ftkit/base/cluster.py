@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import pickle
+import sys
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
@@ -22,6 +23,7 @@ START_SECONDS = 10.0
 REPLACEMENT_SECONDS = 60.0
 _POLL_SECONDS = 0.25
 _ROLL_CALL_SECONDS = 2.0
+_LOADED_PLUGIN = "ftkit_plugin_"
 
 
 class Cluster:
@@ -159,6 +161,10 @@ def _connect(address: str) -> Any:
 def _pack(value: Any) -> bytes:
     import cloudpickle
 
+    # A plugin loaded from a file is installed on no worker, so its functions travel with the work.
+    for name, module in list(sys.modules.items()):
+        if name.startswith(_LOADED_PLUGIN):
+            cloudpickle.register_pickle_by_value(module)
     return bytes(cloudpickle.dumps(value))
 
 

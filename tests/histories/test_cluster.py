@@ -4,12 +4,13 @@ import threading
 
 import pytest
 
+import ftkit
 from ftkit.base import cluster as cluster_module
 from ftkit.base.cluster import Cluster
 from ftkit.base.errors import LimitError, Location, ManyFaults, OptionError
-from histories_support import LoopbackCluster, refuse, sleep, slow_product
+from histories_support import EXAMPLES, LoopbackCluster, interrupt, refuse, sleep, slow_product, wait_until
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 
 
 @pytest.fixture(scope="module")
@@ -24,6 +25,62 @@ def test_outcomes_come_in_order_from_all_workers(dask):
         outcomes = list(cluster.map(slow_product, 7, range(40)))
     assert [product for product, _ in outcomes] == [7 * item for item in range(40)]
     assert {pid for _, pid in outcomes} == {worker.pid for worker in workers}
+
+
+def test_a_worker_killed_during_the_run_changes_no_digit(dask, monkeypatch):
+    model = ftkit.load(EXAMPLES / "heated_tank.ftk")
+    options = {"method": "monte-carlo", "samples": 200_000}
+    local = ftkit.analyze(model, **options).to_dict()
+    victim, _ = dask.staff(2)
+    outcome, alive = Cluster._outcome, []
+
+    def watched(cluster, future):
+        alive.append(victim.poll() is None)
+        if len(alive) == 2:
+            victim.kill()
+            victim.wait()
+        return outcome(cluster, future)
+
+    monkeypatch.setattr(Cluster, "_outcome", watched)
+    assert ftkit.analyze(model, scheduler=dask.address, **options).to_dict() == local
+    assert alive.count(False) >= 3
+
+
+@pytest.mark.parametrize(
+    ("command", "options"),
+    [
+        ("modes", {}),
+        ("analyze", {"scenarios": 5, "unreliability": True, "method": "monte-carlo"}),
+        ("sweep", {"vary": {"period": [7000, 7010]}, "minimize": "cost", "method": "monte-carlo"}),
+    ],
+)
+def test_every_command_gives_the_local_result(dask, command, options):
+    dask.staff(1)
+    model, run = ftkit.load(EXAMPLES / "inspected_seal.ftk"), getattr(ftkit, command)
+    remote = run(model, samples=2000, scheduler=dask.address, **options)
+    assert remote.to_dict() == run(model, samples=2000, **options).to_dict()
+
+
+def test_a_fault_of_the_model_on_a_worker_names_its_line(dask):
+    dask.staff(1)
+    model = ftkit.loads("event e when p is bad\nprocess p { states ok, bad; ok -> bad rate 1e-3 * (5 - t) }")
+    with pytest.raises(ftkit.ModelError, match=r"<text>:2: .*rate"):
+        ftkit.analyze(model, method="monte-carlo", scheduler=dask.address)
+
+
+def test_ctrl_c_stops_a_run_and_frees_the_cluster(dask):
+    dask.staff(1)
+    words = ["analyze", EXAMPLES / "heated_tank.ftk", "--samples", "1e10", "--scheduler", dask.address]
+    with distributed.Client(dask.address, set_as_default=False) as observer:
+
+        def is_busy(_pid=None):
+            return any(observer.processing().values())
+
+        wait_until(lambda: not is_busy())
+        status, output, errors = interrupt(words, is_busy)
+        assert (status, output) == (130, "")
+        assert "Traceback" not in errors
+        wait_until(lambda: not is_busy())
 
 
 def test_errors_come_back_whole(dask):

@@ -1,0 +1,118 @@
+"""The discrete modes in which histories spend time, and the transitions between them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ftkit.analysis.influences import influences
+from ftkit.analysis.jump_logs import (
+    chosen_processes,
+    groups_holding,
+    history_count,
+    history_options,
+    in_batches,
+    mean_and_error,
+    moves_of,
+)
+from ftkit.analysis.mode_tally import Code, ModeCodes, ModeTally, mode_job, tally_modes
+from ftkit.analysis.provenance import provenance
+from ftkit.analysis.result import FORMAT
+from ftkit.analysis.study import Study
+from ftkit.base.errors import LimitError, OptionError
+from ftkit.dynamics.monte_carlo import Simulator
+from ftkit.model.group import Group
+from ftkit.model.model import Model
+
+MOST_MODES = 50_000
+MOST_TRANSITIONS = 500_000
+
+
+def modes(model: Model, processes: Iterable[str] | None = None, **options: Any) -> dict[str, Any]:
+    """The modes seen in simulated histories: the joint states of `processes`, or of all that have several states."""
+    checked = history_options("modes", options, "samples", "jobs", "scheduler")
+    with Study(model, checked) as study:
+        if study.times[-1] == 0:
+            raise OptionError("histories spend no time in any mode when the mission time is 0")
+        chosen = [study.model.processes[name] for name in chosen_processes(study, processes)]
+        if processes is None:
+            chosen = [process for process in chosen if len(process.states) > 1] or chosen
+        names = [process.name for process in chosen]
+        groups, codes = groups_holding(study, names), ModeCodes(chosen)
+        samples = history_count(study, groups)
+        seen = _tally(study, groups, codes, samples)
+    order = sorted(seen.modes, key=lambda code: (-seen.modes[code][0], -seen.modes[code][1], code))
+    words = () if processes is None else (f"--processes={','.join(names)}",)
+    return {
+        "format": FORMAT,
+        "command": "modes",
+        "count": len(order),
+        "samples": samples,
+        "kind": "exact" if samples == 1 else "estimated",
+        "statement": _statement(samples),
+        "mission_time": float(study.times[-1]),
+        "processes": names,
+        "modes": [{"states": codes.states(code), **_figures(seen.modes[code], samples)} for code in order],
+        "transitions": _transitions(seen, order, groups, samples),
+        "influences": influences(process for group in groups for process in group.processes),
+        "warnings": study.warnings,
+        "provenance": provenance(model, checked, "modes", words),
+    }
+
+
+def _tally(study: Study, groups: Sequence[Group], codes: ModeCodes, samples: int) -> ModeTally:
+    simulators = [Simulator(group, study.request(group)) for group in groups]
+    job = mode_job(groups, simulators, codes, float(study.times[-1]))
+    seen = ModeTally({}, {})
+    for batch in in_batches(study, simulators, samples, tally_modes, job, row_width=1 + codes.words // 8):
+        for code, (*sums, example) in batch.modes.items():
+            _add(seen.modes.setdefault(code, [0, 0, 0, 0, example]), sums)
+        for edge, sums in batch.transitions.items():
+            _add(seen.transitions.setdefault(edge, [0, 0]), sums)
+        if len(seen.modes) > MOST_MODES or len(seen.transitions) > MOST_TRANSITIONS:
+            raise LimitError(
+                f"the histories pass the limit of {MOST_MODES:,} modes or {MOST_TRANSITIONS:,} transitions",
+                hint="Name fewer processes with --processes; `ftkit validate --json` lists the independent groups.",
+            )
+    return seen
+
+
+def _add(totals: list[float], sums: Sequence[float]) -> None:
+    for place, amount in enumerate(sums):
+        totals[place] += amount
+
+
+def _statement(samples: int) -> str:
+    if samples == 1:
+        return "Nothing in these processes is random, so these are all the modes of the mission."
+    return (
+        f"These are the modes seen in {samples:,} histories. "
+        f"One that is reached with a probability below about {min(3 / samples, 1):.1g} may be missing."
+    )
+
+
+def _figures(sums: Sequence[float], samples: int) -> dict[str, Any]:
+    starts, reached, share, squares, example = sums
+    probability, error = mean_and_error(reached, reached, samples)
+    time_share, time_error = mean_and_error(share, squares, samples)
+    return {
+        "initial": starts / samples,
+        "probability": probability,
+        "std_error": error,
+        "time_share": time_share,
+        "time_share_std_error": time_error,
+        "example": int(example),
+    }
+
+
+def _transitions(seen: ModeTally, order: Sequence[Code], groups: Sequence[Group], samples: int) -> list[dict[str, Any]]:
+    number = {code: place for place, code in enumerate(order)}
+    moves = [[(move, move.kind) for move in moves_of(group)] for group in groups]
+    items = []
+    for (source, target, (group, transition, state)), (total, squares) in seen.transitions.items():
+        move, kind = moves[group][transition]
+        frequency, error = mean_and_error(total, squares, samples)
+        ends = {"from": number[source], "to": number[target]}
+        cause = {"kind": kind, "cause": move.text(state), "where": move.where}
+        items.append(ends | cause | {"frequency": frequency, "std_error": error})
+    return sorted(items, key=lambda item: (item["from"], item["to"], item["cause"], str(item["where"])))

@@ -1,0 +1,98 @@
+"""One history, from its seed and number."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ftkit.analysis.jump_logs import chosen_processes, groups_holding, history_options, moves_of
+from ftkit.analysis.provenance import provenance
+from ftkit.analysis.result import FORMAT, strict
+from ftkit.analysis.study import Study
+from ftkit.base.errors import OptionError
+from ftkit.base.limits import MAX_HISTORIES
+from ftkit.dynamics.monte_carlo import History, Simulator
+from ftkit.model.evaluate import evaluate_all
+from ftkit.model.expr import TIME, Expr, find, variable
+from ftkit.model.group import Group
+from ftkit.model.model import Model, bind_parameters
+
+
+def replay(model: Model, history: int = 0, processes: Iterable[str] | None = None, **options: Any) -> dict[str, Any]:
+    """The history with this number, from 0, that an analysis with the same options and seed counts.
+
+    `processes` keeps only the groups that hold one of them.
+    """
+    if (
+        isinstance(history, bool)
+        or not isinstance(history, numbers.Real)
+        or not 0 <= history < MAX_HISTORIES
+        or history % 1
+    ):
+        raise OptionError(f"--history must be a whole number from 0 to below {MAX_HISTORIES:,}, not {history!r}")
+    number = int(history)
+    checked = history_options("replay", options)
+    transitions: list[dict[str, Any]] = []
+    courses = []
+    with Study(model, checked) as study:
+        names = chosen_processes(study, processes)
+        for group in groups_holding(study, names):
+            (found,) = study.workers.map(Simulator.history, Simulator(group, study.request(group)), [number])
+            transitions.extend(_transitions(group, found))
+            courses.append(course(study, group, found))
+    words = (f"--history={number}", *([] if processes is None else [f"--processes={','.join(names)}"]))
+    document = {
+        "format": FORMAT,
+        "command": "replay",
+        "history": number,
+        "seed": checked.seed,
+        "mission_time": study.times[-1],
+        "transitions": sorted(transitions, key=lambda item: item["time"]),
+        "groups": courses,
+        "warnings": study.warnings,
+        "provenance": provenance(model, checked, "replay", words),
+    }
+    plain: dict[str, Any] = strict(document)
+    return plain
+
+
+def _transitions(group: Group, history: History) -> Iterator[dict[str, Any]]:
+    moves = [(move.process, {"kind": move.kind, "where": move.where}) for move in moves_of(group)]
+    log = history.jumps
+    for time, transition, source, target in zip(log.time, log.transition, log.source, log.target, strict=True):
+        process, cause = moves[transition]
+        yield {
+            "time": time,
+            "process": process.name,
+            "from": process.states[source],
+            "to": process.states[target],
+        } | cause
+
+
+def course(study: Study, group: Group, history: History) -> dict[str, Any]:
+    """The group's states and all that follows from them, at each output time and around each jump."""
+    states = {p.name: np.array(p.states)[history.states[:, n]] for n, p in enumerate(group.processes)}
+    variables = [variable(process.name, own.name) for process in group.processes for own in process.variables]
+    outputs = {f"{process.name}.{name}": value for process in group.processes for name, value in process.outputs}
+    bindings = bind_parameters(study.model, {TIME: history.times}) | dict(
+        zip(variables, history.variables.T, strict=True)
+    )
+    for node in find([*outputs.values(), *group.events.values(), *group.measures.values()], "state"):
+        bindings[node] = np.isin(states[node.data[0]], node.data[1]).astype(float)
+
+    def columns(roots: Mapping[str, Expr]) -> dict[str, Any]:
+        values = evaluate_all(roots.values(), bindings)
+        return {name: np.zeros(len(history.times)) + value for name, value in zip(roots, values, strict=True)}
+
+    return {
+        "processes": list(states),
+        "times": history.times,
+        "states": states,
+        "variables": columns({".".join(node.data): node for node in variables}),
+        "outputs": columns(outputs),
+        "events": {name: values != 0 for name, values in columns(group.events).items()},
+        "measures": columns(group.measures),
+    }

@@ -1,0 +1,119 @@
+"""One analysis at each value of some parameters, on common random numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from ftkit.analysis.analyze import Document, add_whole_model_parts, figures
+from ftkit.analysis.estimate import estimate
+from ftkit.analysis.options import make_options
+from ftkit.analysis.provenance import provenance
+from ftkit.analysis.result import FORMAT, strict
+from ftkit.analysis.study import Study
+from ftkit.analysis.sweep_grid import Point, axes, grid, plain_values, spelt
+from ftkit.analysis.sweep_objective import Objective, Score, find_objective
+from ftkit.analysis.sweep_ranking import BATCHES, ranking
+from ftkit.base.arrays import Floats
+from ftkit.base.errors import FtkitError
+from ftkit.base.progress import progress
+from ftkit.model.model import Model
+from ftkit.model.request import DEFAULT_SAMPLES
+
+
+def sweep(model: Model, vary: Mapping[str, Any], minimize: str | None = None, **options: Any) -> Document:
+    """The analysis at every combination of the values in `vary`, and the point at which `minimize` is least."""
+    checked = make_options(options)
+    with Study(model, checked) as base:
+        given = axes(model, vary, checked)
+        points = grid(given)
+        objective = find_objective(base, minimize)
+        values = []
+        # A value that makes no model is refused before any long work.
+        for point in points:
+            with _study_at(base, point) as study:
+                values.append(plain_values(study.model, point))
+        results, scores = _analyses(base, points, objective)
+        document = {"format": FORMAT, "command": "sweep", "varied": list(given), "values": values, "results": results}
+        if objective:
+            document |= _verdict(objective, values, scores, _ranking(base, points, objective, scores))
+    words = [f"--vary={name}={_listed(axis)}" for name, axis in given.items()]
+    words += [f"--minimize={minimize}"] if minimize else []
+    document["warnings"] = _warnings(points, results)
+    document["provenance"] = provenance(model, checked, "sweep", tuple(words))
+    plain: Document = strict(document)
+    return plain
+
+
+@contextmanager
+def _study_at(base: Study, point: Point) -> Iterator[Study]:
+    """The point's study. A fault met meanwhile says at which point it arose."""
+    try:
+        yield base.varied(set={**base.options.set, **point})
+    except FtkitError as error:
+        for fault in error.faults:
+            fault.message += f" (with {_label(point)})"
+        raise
+
+
+def _analyses(base: Study, points: Sequence[Point], objective: Objective | None) -> tuple[list[Document], list[Score]]:
+    results, scores = [], []
+    with progress("Sweeping", len(points), "points") as advance:
+        for point in points:
+            with _study_at(base, point) as study:
+                found = estimate(study)
+                result = figures(study, found)
+                add_whole_model_parts(result, study, found)
+                if objective:
+                    scores.append(objective.score(study, found, result))
+            results.append(result | {"warnings": list(dict.fromkeys(study.warnings))})
+            advance(1)
+    return results, scores
+
+
+def _ranking(base: Study, points: Sequence[Point], objective: Objective, scores: Sequence[Score]) -> Document:
+    size = (base.options.samples or DEFAULT_SAMPLES) // BATCHES
+
+    def by_batch(number: int) -> Floats:
+        with _study_at(base, points[number]) as study:
+            return objective.by_batch(study, BATCHES, size)
+
+    # Under `rel_error` each point biases its histories in its own way, so they form no pairs.
+    return ranking(scores, by_batch if base.options.rel_error is None and size >= 2 else None)
+
+
+def _verdict(objective: Objective, values: Sequence[Point], scores: Sequence[Score], ranked: Document) -> Document:
+    best = ranked["best"]
+    return {
+        "best": values[best],
+        "indistinguishable": [point for n, point in enumerate(values) if ranked["tied"][n] and n != best],
+        "objective": {
+            "name": objective.name,
+            "kind": "estimated" if any(score.std_error for score in scores) else "exact",
+            "value": [score.value for score in scores],
+            "std_error": [score.std_error for score in scores],
+            **ranked,
+        },
+    }
+
+
+def _warnings(points: Sequence[Point], results: Sequence[Document]) -> list[str]:
+    """Those that all points share, once, and the others with their point."""
+    common = set.intersection(*(set(result["warnings"]) for result in results))
+    own = [
+        f"with {_label(point)}: {warning}"
+        for point, result in zip(points, results, strict=True)
+        for warning in result["warnings"]
+        if warning not in common
+    ]
+    return [*(warning for warning in results[0]["warnings"] if warning in common), *own]
+
+
+def _label(point: Point) -> str:
+    return ", ".join(f"{name}={spelt(value)}" for name, value in point.items())
+
+
+def _listed(values: Sequence[Any]) -> str:
+    texts = [spelt(value) for value in values]
+    return ";".join(texts) + ";" if any("," in text for text in texts) else ",".join(texts)

@@ -1,0 +1,101 @@
+"""The points of a sweep: every combination of the values given for each parameter or house event."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ftkit.analysis.options import Options
+from ftkit.base.errors import OptionError, did_you_mean
+from ftkit.model.expr import TIME, parameter
+from ftkit.model.model import Model, bind_parameters
+from ftkit.read import override, parse_duration, parse_number
+
+MOST_POINTS = 10_000
+
+Value = float | bool | str
+Point = dict[str, Value]
+_DURATION = re.compile(r"[-+\u2212]?[\d.,]+(?:[eEdD][-+\u2212]?\d+)?\s*[^\W\d]+")
+
+
+def axes(model: Model, vary: Mapping[str, Any], options: Options) -> dict[str, list[Value]]:
+    """Each name's values, as `override` takes them."""
+    if not isinstance(vary, Mapping) or not vary:
+        raise OptionError("a sweep needs something to vary", hint="For example: --vary period=600,900,1300")
+    found = {}
+    for name, given in vary.items():
+        if name not in model.parameters and name not in model.houses:
+            hint = did_you_mean(str(name), [*model.parameters, *model.houses])
+            raise OptionError(f"--vary {name}: no parameter or house event has that name", hint=hint)
+        if name in options.set:
+            raise OptionError(f"{name} is given by both --set and --vary")
+        listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        values = (value for item in listed for value in _values(model, name, item, options))
+        found[name] = list(dict.fromkeys(itertools.islice(values, MOST_POINTS + 1)))
+        if not found[name]:
+            raise OptionError(f"--vary {name} has no values")
+        if math.prod(map(len, found.values())) > MOST_POINTS:
+            raise OptionError(f"the sweep has more points than the limit of {MOST_POINTS:,}")
+    return found
+
+
+def grid(values: Mapping[str, list[Value]]) -> list[Point]:
+    """The last name varies fastest."""
+    return [dict(zip(values, point, strict=True)) for point in itertools.product(*values.values())]
+
+
+def plain_values(model: Model, point: Point) -> Point:
+    """The point as numbers in the model's units, and truth values. `model` already has the point's values."""
+    bindings = bind_parameters(model, {TIME: math.nan})
+    plain: Point = {}
+    for name, given in point.items():
+        if name not in model.parameters:
+            plain[name] = model.houses[name].value
+        else:
+            number = float(bindings[parameter(name)])
+            plain[name] = given if math.isnan(number) else number
+    return plain
+
+
+def spelt(value: Value) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return value if isinstance(value, str) else repr(value).removesuffix(".0")
+
+
+def _values(model: Model, name: str, item: Any, options: Options) -> list[Value]:
+    if isinstance(item, bool | np.bool_):
+        return [bool(item)]
+    if isinstance(item, numbers.Real):
+        return [float(item)]
+    if not isinstance(item, str):
+        raise OptionError(f"--vary {name}: {item!r} is no number, truth value or text")
+    return _range(model, name, item, options) if ":" in item else [_typed(name, item.strip())]
+
+
+def _typed(name: str, text: str) -> str:
+    """The text as an expression. A time suffix becomes a unit, so that it is checked like one."""
+    return f"{parse_duration(text, f'--vary {name}')!r} [h]" if _DURATION.fullmatch(text) else text
+
+
+def _range(model: Model, name: str, text: str, options: Options) -> list[Value]:
+    parts = [part.strip() for part in text.split(":")]
+    if len(parts) != 3 or name not in model.parameters:
+        raise OptionError(f"--vary {name}={text}: expected a parameter's START:STOP:COUNT", hint="For example: 1:5:9")
+    count = parse_number(parts[2], f"--vary {name}")
+    if not 2 <= count <= MOST_POINTS or count % 1:
+        raise OptionError(f"--vary {name}={text}: COUNT must be a whole number from 2 to the limit of {MOST_POINTS:,}")
+    ends = []
+    for part in parts[:2]:
+        point: Point = {name: _typed(name, part)}
+        if isinstance(end := plain_values(override(model, {**options.set, **point}), point)[name], str):
+            raise OptionError(f"--vary {name}={text}: {part} is no number")
+        ends.append(end)
+    # Rounded, so that 0.1:0.5:5 has 0.3 and not 0.30000000000000004.
+    return [float(f"{value:.14g}") for value in np.linspace(ends[0], ends[1], int(count))]

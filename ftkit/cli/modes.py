@@ -1,0 +1,38 @@
+"""`ftkit modes`."""
+
+from __future__ import annotations
+
+import argparse
+
+from ftkit.cli.arguments import add_model_files, add_options, option_keywords
+from ftkit.cli.output import emit
+from ftkit.cli.outputs import add_outputs, check_outputs, write_outputs
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_files(parser)
+    add_processes(parser, "the processes whose states make a mode (default: all that have several states)")
+    add_options(parser, "times", "mission_time", "set", "independent", "seed", "ode_tolerance")
+    add_options(parser, "samples", "jobs", "scheduler")
+    add_outputs(parser, "report", "csv")
+
+
+def add_processes(parser: argparse.ArgumentParser, purpose: str) -> None:
+    def names(text: str) -> list[str]:
+        return [name.strip().strip("`") for name in text.split(",") if name.strip()]
+
+    parser.add_argument("--processes", action="extend", type=names, metavar="A,B,...", help=purpose)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from ftkit.analysis.modes import modes
+    from ftkit.read import load
+    from ftkit.report.modes_text import modes_text
+
+    model = load(*arguments.files)
+    check_outputs(arguments, [file.path for file in model.files])
+    document = modes(model, arguments.processes, **option_keywords(arguments))
+    try:
+        emit(arguments, document, lambda: modes_text(document))
+    finally:
+        write_outputs(arguments, document)

@@ -1,0 +1,27 @@
+"""`ftkit replay`."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from ftkit.cli.arguments import add_model_files, add_options, option_keywords
+from ftkit.cli.modes import add_processes
+from ftkit.cli.output import emit
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_files(parser)
+    parser.add_argument("--history", default="0", metavar="N", help="the history's number, from 0 (default 0)")
+    add_processes(parser, "show only the groups that hold these processes")
+    add_options(parser, "times", "mission_time", "set", "independent", "seed", "ode_tolerance")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from ftkit.analysis.replay import replay
+    from ftkit.read import load, parse_number
+    from ftkit.report.replay_text import replay_text
+
+    history: Any = parse_number(arguments.history, "--history")
+    document = replay(load(*arguments.files), history, arguments.processes, **option_keywords(arguments))
+    emit(arguments, document, lambda: replay_text(document))

@@ -1,0 +1,43 @@
+"""One history, for a terminal."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from ftkit.report.text import counted, number, shortened, table
+
+_MOST_ROWS = 200
+
+
+def replay_text(document: Mapping[str, Any]) -> str:
+    transitions = document["transitions"]
+    title = f"History {document['history']} of seed {document['seed']}"
+    parts = [f"{title}: {counted(len(transitions), 'transition')} in {number(document['mission_time'])} h"]
+    if transitions:
+        keys = ("time", "process", "from", "to", "kind", "where")
+        parts[0] += "\n" + _table(["time (h)", *keys[1:]], [[item[key] for key in keys] for item in transitions])
+    return "\n\n".join([*parts, *filter(None, map(_course, document["groups"]))])
+
+
+def _course(group: Mapping[str, Any]) -> str:
+    """The group's quantities, with the rows that repeat the one before left out."""
+    columns = [*group["variables"].items(), *group["outputs"].items(), *group["measures"].items()]
+    if not columns and not group["events"]:
+        return ""
+    rows: list[list[str]] = []
+    for row, time in enumerate(group["times"]):
+        holding = ", ".join(name for name, holds in group["events"].items() if holds[row])
+        cells = [number(time), *(number(values[row]) for _, values in columns), holding or "-"]
+        if not rows or cells[1:] != rows[-1][1:] or (row == len(group["times"]) - 1 and cells != rows[-1]):
+            rows.append(cells)
+    header = ["time (h)", *(name for name, _ in columns), "events that hold"]
+    return f"Course of {shortened(group['processes'])}\n{_table(header, rows)}"
+
+
+def _table(header: list[str], rows: list[list[Any]]) -> str:
+    if len(rows) <= _MOST_ROWS:
+        return table(header, rows)
+    half = _MOST_ROWS // 2
+    shown = table(header, [*rows[:half], ["..."] * len(header), *rows[-half:]])
+    return f"{shown}\n  {len(rows) - _MOST_ROWS:,} rows are left out; --json has all"
