@@ -1,4 +1,7 @@
-"""Fault trees with dependent degradation. The names in `__all__` are the public API; all else is private."""
+"""Fault trees with dependent degradation.
+
+The names in `__all__` and the modules `ftkit.math` and `ftkit.testing` are the public API. All else is private.
+"""
 
 from __future__ import annotations
 
@@ -9,10 +12,8 @@ from ftkit.base.errors import CannotSolve, FtkitError, LimitError, ModelError, O
 from ftkit.base.version import __version__
 
 if TYPE_CHECKING:
-    from ftkit.analysis.modes import modes
-    from ftkit.analysis.replay import replay
-    from ftkit.analysis.sweep import sweep
-    from ftkit.api import Result, analyze, load_result
+    from ftkit.analysis.convert import convert
+    from ftkit.api import Result, analyze, load_result, modes, replay, sweep
     from ftkit.model.group import Group
     from ftkit.model.law import JointLaw, MeasureLaw
     from ftkit.model.model import Model
@@ -21,26 +22,15 @@ if TYPE_CHECKING:
     from ftkit.read import ModelBuilder, load, loads
 
 # Imported on first use, so that `ftkit --help` loads no numerical library.
-_HOMES = {
-    "Result": "ftkit.api",
-    "analyze": "ftkit.api",
-    "load_result": "ftkit.api",
-    "modes": "ftkit.analysis.modes",
-    "replay": "ftkit.analysis.replay",
-    "sweep": "ftkit.analysis.sweep",
-    "JointLaw": "ftkit.model.law",
-    "MeasureLaw": "ftkit.model.law",
-    "Group": "ftkit.model.group",
-    "SolveRequest": "ftkit.model.request",
-    "Model": "ftkit.model.model",
-    "ProcessBuilder": "ftkit.plugin",
-    "Symbol": "ftkit.plugin",
-    "degradation_model": "ftkit.plugin",
-    "hookimpl": "ftkit.plugin",
-    "load_plugin": "ftkit.plugin",
-    "ModelBuilder": "ftkit.read",
-    "load": "ftkit.read",
-    "loads": "ftkit.read",
+_NAMES_BY_MODULE = {
+    "ftkit.analysis.convert": ("convert",),
+    "ftkit.api": ("Result", "analyze", "load_result", "modes", "replay", "sweep"),
+    "ftkit.model.group": ("Group",),
+    "ftkit.model.law": ("JointLaw", "MeasureLaw"),
+    "ftkit.model.model": ("Model",),
+    "ftkit.model.request": ("SolveRequest",),
+    "ftkit.plugin": ("ProcessBuilder", "Symbol", "degradation_model", "hookimpl", "load_plugin"),
+    "ftkit.read": ("ModelBuilder", "load", "loads"),
 }
 
 __all__ = [
@@ -60,6 +50,7 @@ __all__ = [
     "Symbol",
     "__version__",
     "analyze",
+    "convert",
     "degradation_model",
     "hookimpl",
     "load",
@@ -75,10 +66,11 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name in ("math", "testing"):
         return importlib.import_module(f"ftkit.{name}")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'ftkit' has no attribute '{name}'")
-    value = globals()[name] = getattr(importlib.import_module(_HOMES[name]), name)
-    return value
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            value = globals()[name] = getattr(importlib.import_module(module), name)
+            return value
+    raise AttributeError(f"module 'ftkit' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:

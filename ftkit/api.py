@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import importlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 from ftkit import report
@@ -15,6 +16,7 @@ from ftkit.model.model import Model
 from ftkit.report.json_text import json_text
 
 FilePath = str | os.PathLike[str]
+_TEXTS = {"modes": "modes_text", "replay": "replay_text", "sweep": "sweep_text"}
 
 
 class Result(Record):
@@ -55,14 +57,41 @@ class Result(Record):
         return html_summary(self._document)
 
     def __str__(self) -> str:
+        """The text that the command line prints."""
+        if command := self._document.get("command"):
+            text: str = getattr(importlib.import_module(f"ftkit.report.{_TEXTS[command]}"), _TEXTS[command])(
+                self._document
+            )
+            return text
         from ftkit.report.summary import summary
 
-        return summary(self._document) if "tops" in self else repr(self)
+        return summary(self._document)
 
 
 def analyze(model: Model, **options: Any) -> Result:
     """Each top's probability over time. The keywords are the flags of `ftkit analyze`, as in `cut_sets=10`."""
     return Result(run(model, make_options(options)))
+
+
+def modes(model: Model, processes: Iterable[str] | None = None, **options: Any) -> Result:
+    """The discrete modes in which histories spend time, and the transitions between them."""
+    from ftkit.analysis.modes import modes
+
+    return Result(modes(model, processes, **options))
+
+
+def replay(model: Model, history: int = 0, processes: Iterable[str] | None = None, **options: Any) -> Result:
+    """One history of a Monte Carlo run, with its transitions and its variables over time."""
+    from ftkit.analysis.replay import replay
+
+    return Result(replay(model, history, processes, **options))
+
+
+def sweep(model: Model, vary: Mapping[str, Any], minimize: str | None = None, **options: Any) -> Result:
+    """One analysis for each combination of the values in `vary`, and the best of them."""
+    from ftkit.analysis.sweep import sweep
+
+    return Result(sweep(model, vary, minimize, **options))
 
 
 def load_result(path: FilePath) -> Result:

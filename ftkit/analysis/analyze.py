@@ -25,7 +25,7 @@ def run(model: Model, options: Options, default_paths: int | None = None) -> Doc
     with Study(model, options) as study:
         found = estimate(study)
         document = figures(study, found, default_paths)
-        _add_whole_model_parts(document, study, found)
+        add_whole_model_parts(document, study, found)
     document["warnings"] = list(dict.fromkeys([*study.warnings, *plugin_problems()]))
     document["provenance"] = provenance(model, options)
     plain: Document = strict(document)
@@ -88,8 +88,8 @@ def _further_analyses(study: Study, found: Estimate) -> dict[str, dict[tuple[str
     return further
 
 
-def _add_whole_model_parts(document: Document, study: Study, found: Estimate) -> None:
-    if getattr(study.model.overlays, "alignments", None):
+def add_whole_model_parts(document: Document, study: Study, found: Estimate) -> None:
+    if study.model.overlays.alignments:
         from ftkit.analysis.alignments import alignments
 
         document["alignments"] = alignments(study, quantify)

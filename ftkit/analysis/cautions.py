@@ -31,17 +31,17 @@ def _thin_evidence(study: Study, name: str, curve: Curve) -> Iterator[str]:
     hint = f". {_RARE_HINT}" if study.options.rel_error is None else ""
     unseen = np.flatnonzero((curve.probability == 0) & (curve.high > 0) & (curve.numerical_error == 0))
     last = len(study.times) - 1
+    value = curve.probability[last]
     if len(unseen) and (unseen[-1] == last or study.options.times):
         at = unseen[-1]
         yield (
             f"no history failed {name} at {study.times[at]:g} h, so its probability there is not known to be 0: "
             f"the upper bound is {curve.high[at]:.2g}, with 95 % confidence{hint}"
         )
-    elif curve.high[last] > 2 * curve.probability[last] > 0:
+    elif curve.high[last] > 2 * value > 0:
         yield (
-            f"too few histories failed {name} to trust its estimate of {curve.probability[last]:.2g}: "
+            f"too few histories failed {name} to trust its estimate of {value:.2g}: "
             f"the upper bound is {curve.high[last]:.2g}, with 95 % confidence{hint}"
         )
-    elif curve.sampling_error[last] == curve.numerical_error[last] == 0 and 0 < curve.probability[last] < 1:
-        if curve.std_error[last] > 0.01 * curve.probability[last]:
-            yield f"no history changed {name}, so its error is only an upper bound on what went unseen{hint}"
+    elif curve.sampling_error[last] == curve.numerical_error[last] == 0 and curve.std_error[last] > 0.01 * value:
+        yield f"no history changed {name}, so its error is only an upper bound on what went unseen{hint}"

@@ -20,7 +20,7 @@ FORMAT = 1
 # Parts whose keys are the user's names, and how many levels of such keys each has.
 _KEYED_BY_NAME = {
     **dict.fromkeys(("tops", "measures", "importance", "events", "gates", "processes", "alignments", "phases"), 1),
-    "consequences": 1,
+    **dict.fromkeys(("consequences", "states", "variables", "outputs", "values", "indistinguishable"), 1),
     **dict.fromkeys(("versions", "plugins", "files", "options", "best", "details"), 1),
     "sequences": 2,
 }
@@ -66,7 +66,7 @@ def _view(value: Any, name_levels: int = 0) -> Any:
         return value
     if value and all(isinstance(item, float) for item in value):
         return np.array(value)
-    items = [_view(item) for item in value]
+    items = [_view(item, name_levels) for item in value]
     is_grid = items and all(isinstance(item, np.ndarray) and item.shape == items[0].shape for item in items)
     return np.array(items) if is_grid else items
 

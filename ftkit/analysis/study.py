@@ -94,7 +94,7 @@ class Study:
 
     @cached_property
     def expansion(self) -> Expansion:
-        expansion = expand(self.model, self.tops, sequences=not self.options.top)
+        expansion = expand(self.model, self.tops, sequences=not self.options.top, times=self.times)
         self.warnings.extend(expansion.warnings)
         return expansion
 
@@ -165,7 +165,8 @@ class Study:
     @cached_property
     def static_laws(self) -> logic.Laws:
         p, q = self.static_probabilities(self.bindings, self.times.shape)
-        return logic.Laws({name: row for row, name in enumerate(self.static_events)}, p, q)
+        # Validation lets rounding take a probability just outside its range.
+        return logic.Laws({name: row for row, name in enumerate(self.static_events)}, p.clip(0, 1), q.clip(0, 1))
 
     @cached_property
     def constants(self) -> dict[str, bool]:

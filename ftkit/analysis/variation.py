@@ -26,6 +26,7 @@ from ftkit.model.request import SolveRequest
 
 _CELLS_AT_ONCE = 4_000_000
 _SOLVES_PER_TASK = 8
+_ROUNDING = 1e-15
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ class Variation:
         study, shape = self.study, (rows, len(self.times))
         bindings = self.bind(chosen)
         p, q = study.static_probabilities(bindings, shape)
-        undefined, outside = np.isnan(p).any(2), ((p < 0) | (p > 1)).any(2)
+        undefined, outside = np.isnan(p).any(2), ((p < -_ROUNDING) | (p > 1 + _ROUNDING)).any(2)
         names = list(study.static_events)
         causes = [
             located(f"the probability of {names[row]} {fault}", study.expansion.events[names[row]].where)
@@ -127,7 +128,7 @@ class Variation:
             for row in np.flatnonzero(mask.any(1))[:3]
         ]
         invalid = undefined.any(0)
-        if causes:
+        if not ((p >= 0) & (p <= 1)).all():
             p, q = np.clip(np.nan_to_num(p, nan=0), 0, 1), np.clip(np.nan_to_num(q, nan=1), 0, 1)
 
         joint = []

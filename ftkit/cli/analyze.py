@@ -9,6 +9,8 @@ from ftkit.cli.output import emit
 from ftkit.cli.outputs import add_outputs, check_outputs, write_outputs
 
 _SUMMARY_PATHS = 5
+# Options whose parts take the place of the paths in the summary.
+_PARTS = ("cut_sets", "prime_implicants", "importance", "scenarios", "uncertainty", "fuzzy", "sil")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,8 +28,8 @@ def run(arguments: argparse.Namespace) -> None:
     options = make_options(option_keywords(arguments) | ({"audit": True} if arguments.report else {}))
     model = load(*arguments.files)
     check_outputs(arguments, [file.path for file in model.files])
-    one_top = len(options.top or model.tops) == 1
-    document = analyze.run(model, options, _SUMMARY_PATHS if one_top and not arguments.json else None)
+    has_room = len(options.top or model.tops) == 1 and not any(getattr(arguments, name) for name in _PARTS)
+    document = analyze.run(model, options, _SUMMARY_PATHS if has_room and not arguments.json else None)
     try:
         emit(arguments, document, lambda: summary(document))
     finally:

@@ -110,7 +110,9 @@ def _command(words: Sequence[str]) -> str:
     )
     parser.add_argument("--version", action="version", version=f"ftkit {__version__}")
     parser.parse_known_args(words)
-    parser.error("the first argument must be a command, as in 'ftkit analyze tree.xml'")
+    raise OptionError(
+        "the first argument must be a command, as in 'ftkit analyze tree.xml'", hint="See 'ftkit --help'."
+    )
 
 
 def _parse(parser: argparse.ArgumentParser, words: Sequence[str]) -> argparse.Namespace:

@@ -73,16 +73,19 @@ def _tops(document: Document) -> Iterator[str]:
 
 def _sequences(document: Document) -> Iterator[str]:
     times = document["times"]
-    for initiator, sequences in document.get("sequences", {}).items():
-        title = f"Sequences after {initiator} at {number(times[-1])} h\n"
+    families = {f"Sequences after {name}": parts for name, parts in document.get("sequences", {}).items()}
+    if "consequences" in document:
+        families["Consequences"] = document["consequences"]
+    for family, sequences in families.items():
+        title = f"{family} at {number(times[-1])} h\n"
         has_frequency = all("frequency" in part for part in sequences.values())
         rows = [
             [name, *([part["frequency"][-1]] if has_frequency else []), *_figure(part, -1)]
             for name, part in sequences.items()
         ]
-        yield title + _figure_table(["sequence", "frequency"] if has_frequency else ["sequence"], rows)
+        yield title + _figure_table(["name", "frequency"] if has_frequency else ["name"], rows)
         for name, part in sequences.items():
-            yield from requested_parts(f"{initiator}/{name}", part, times, [len(times) - 1], with_paths=True)
+            yield from requested_parts(name, part, times, [len(times) - 1], with_paths=True)
 
 
 def _alignments(document: Document) -> Iterator[str]:

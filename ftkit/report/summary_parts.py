@@ -92,11 +92,13 @@ def _importance(of: str, importance: Mapping[str, Part]) -> str:
 
 
 def _scenarios(name: str, scenarios: Sequence[Part]) -> str:
-    rows = [
-        [item["probability"], number(item["std_error"], 2), ", then ".join(map(str, item["transitions"])) or "(none)"]
-        for item in scenarios
-    ]
-    return f"Likeliest scenarios of {name}\n" + table(["probability", "std error", "random failures"], rows)
+    def steps(item: Part) -> str:
+        ending = f"  [{', '.join(item['ends_with'])}]" if item["ends_with"] else ""
+        return (", then ".join(item["transitions"]) or "(none)") + ending
+
+    rows = [[item["probability"], number(item["std_error"], 2), item["example"], steps(item)] for item in scenarios]
+    header = ["probability", "std error", "history", "random failures [and what they lead to]"]
+    return f"Likeliest scenarios of {name}\n" + table(header, rows)
 
 
 def _uncertainty(name: str, part: Part, times: Sequence[float], shown: list[int]) -> str:

@@ -1,0 +1,57 @@
+import math
+
+import numpy as np
+import pytest
+
+from product_support import analyzed
+
+
+def xml_event(expression):
+    return f"""<opsa-mef><define-fault-tree name="f"><define-gate name="top"><basic-event name="e"/></define-gate>
+    <define-basic-event name="e">{expression}</define-basic-event></define-fault-tree></opsa-mef>"""
+
+
+def floats(*values):
+    return "".join(f'<float value="{value}"/>' for value in values) + "<system-mission-time/>"
+
+
+@pytest.mark.parametrize(("rate", "band"), [(1e-7, "SIL 4"), (1e-6, "SIL 3"), (1e-5, "SIL 2"), (1e-3, "no SIL")])
+def test_mean_unavailability_of_a_periodically_tested_unit(rate, band):
+    text = xml_event(f"<periodic-test>{floats(rate, 730, 730)}</periodic-test>")
+    mean = analyzed(text, times=[8760], sil=True).tops["top"].unavailability
+    assert mean.mean == pytest.approx(1 + math.expm1(-rate * 730) / (rate * 730), rel=1e-7)
+    assert mean.sil_band == band
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        xml_event(f"<GLM>{floats(0, 1e-3, 0.1)}</GLM>"),
+        "process u { states up, down; up -> down rate 1e-3; down -> up rate 0.1 }\nevent top when u is down",
+    ],
+)
+def test_a_repairable_unit(text):
+    times = np.array([10.0, 1000.0])
+    top = analyzed(text, times=times, sil=True).tops["top"]
+    steady = 1e-3 / 0.101
+    assert top.unavailability.mean == pytest.approx(steady * (1 + math.expm1(-101) / 101), rel=1e-5)
+    assert top.frequency == pytest.approx(1e-3 * (1 + steady * np.expm1(-0.101 * times)), rel=1e-8)
+
+
+def test_frequency_without_repair_is_the_density():
+    text = """
+        process a = msm { rates = [if b is failed then 5e-3 else 1e-3] }
+        process b = msm { rates = [if a is failed then 5e-3 else 1e-3] }
+        event A when a is failed; event B when b is failed; event w after weibull(900, 2); event c = 0.3
+        gate top = (A and B and c) or w
+    """
+    top = analyzed(text, times=[499.99, 500, 500.01], sil=True).tops["top"]
+    assert top.frequency[1] == pytest.approx((top.probability[2] - top.probability[0]) / 0.02, rel=1e-6)
+
+
+def test_frequency_is_withheld_under_negation():
+    result = analyzed(
+        "event a after exponential(1e-3)\nevent b after exponential(1e-3)\ngate top = a and not b", sil=True
+    )
+    assert "frequency" not in result.tops["top"]
+    assert "negation" in result.warnings[0]
