@@ -23,7 +23,7 @@ def substituted(model: Model, flavours: Flavours, targets: list[Target], warning
     rules = model.overlays.substitutions
     for rule in rules:
         _check(rule, model, flavours)
-    constraints = tuple(constraint(rule) for rule in rules if not rule.source)
+    constraints = tuple(rule.constraint for rule in rules if not rule.source)
     rewriting = [rule for rule in rules if rule.source]
     if rewriting:
         message = (
@@ -39,11 +39,6 @@ def substituted(model: Model, flavours: Flavours, targets: list[Target], warning
         return Term(_rewritten(formula, name, rewriting, model, flavours) if rewriting else formula, term.factor)
 
     return [replace(target, terms=tuple(apply(term, target.path[-1]) for term in target.terms)) for target in targets]
-
-
-def constraint(rule: Substitution) -> Formula:
-    """What a substitution without a source says."""
-    return Connective("imply", (rule.hypothesis, Connective("and", rule.targets)))
 
 
 def _check(rule: Substitution, model: Model, flavours: Flavours) -> None:

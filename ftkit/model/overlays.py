@@ -9,7 +9,7 @@ from ftkit.base.errors import Location
 from ftkit.model.event_tree import Block, Change, Collect, Conditional, EventTree, InitiatingEvent, Step, steps
 from ftkit.model.expr import Expr, parameter
 from ftkit.model.process import Requirement
-from ftkit.model.tree import Formula, Reference
+from ftkit.model.tree import Connective, Formula, Reference
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,10 @@ class Substitution:
     source: tuple[Reference, ...]
     targets: tuple[Reference | bool, ...]
     where: Location | None = None
+
+    @property
+    def constraint(self) -> Formula:
+        return Connective("imply", (self.hypothesis, Connective("and", self.targets)))
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,8 @@ class Element:
     @property
     def full_name(self) -> str:
         """What the model calls the thing defined here: its name if public, and its whole path if private."""
-        return self.scope.prefix + self.name if self.private else self.name
+        own: str = self.attributes.get("ftkit-name", "")
+        return own or (self.scope.prefix + self.name if self.private else self.name)
 
     def error(self, message: str, hint: str = "") -> ModelError:
         return ModelError(message, self.where, hint)

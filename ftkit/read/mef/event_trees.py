@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from ftkit.model.event_tree import Block, Branch, Change, Collect, Conditional, EventTree, Fork, InitiatingEvent, Jump
-from ftkit.model.expr import Expr
+from ftkit.model.expr import Expr, parameter
 from ftkit.model.overlays import Phase
 from ftkit.read.mef.element import Element
 from ftkit.read.mef.expressions import parameter_name
@@ -94,6 +94,10 @@ def define_event_tree(children: list[Any]) -> None:
 def define_initiating_event(children: list[Any]) -> None:
     element, initiator, instructions, _ = children
     workspace, frequency = element.scope.workspace, None
+    if "frequency" in element.attributes:
+        if initiator:
+            raise element.error(f"the initiating event '{element.name}' has two frequencies")
+        initiator = [parameter(parameter_name(element.attributes["frequency"]))]
     if initiator:
         frequency = event(initiator) if isinstance(initiator[0], Element) else workspace.units.as_written(initiator[0])
     tree = element.attributes.get("event-tree")

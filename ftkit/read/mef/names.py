@@ -13,7 +13,6 @@ class Entry(NamedTuple):
 
     full_name: str
     kind: str
-    element: Element
 
 
 class Names:
@@ -23,8 +22,9 @@ class Names:
         self._faults = faults
         self._public: dict[tuple[bool, str], Entry] = {}
         self._paths: dict[tuple[bool, str], Entry] = {}
+        # Most references are to a public name that is nothing else, and those are answered from these two.
         self._plain: dict[str, str] = {}
-        self._private: set[str] = set()
+        self._altered: set[str] = set()
         self.parameters: dict[str, Element] = {}
 
     def define(self, element: Element) -> None:
@@ -34,6 +34,13 @@ class Names:
         if kind == "parameter":
             self.parameters[element.full_name] = element
 
+    def rename(self, element: Element, name: str) -> None:
+        """Gives a definition back the name that `ftkit convert` had to change."""
+        if element.tag == "define-parameter":
+            self.parameters.pop(element.full_name, None)
+        element.attributes = {**element.attributes, "ftkit-name": name}
+        self.define(element)
+
     def define_member(self, member: Element, group: Element) -> None:
         """A common-cause group defines its members, in its own scope and role."""
         if "." not in member.name:
@@ -41,11 +48,11 @@ class Names:
 
     def _add(self, element: Element, kind: str, private: bool) -> None:
         name, path = element.name, element.scope.prefix + element.name
-        entry = Entry(path if private else name, kind, element)
+        entry = Entry(element.attributes.get("ftkit-name", path if private else name), kind)
         self._paths[kind == "parameter", path] = entry
-        if private:
-            self._private.add(name)
-        else:
+        if entry.full_name != name:
+            self._altered.add(name)
+        if not private:
             self._public[kind == "parameter", name] = entry
             if kind != "parameter":
                 self._plain[name] = kind
@@ -53,7 +60,7 @@ class Names:
     def event(self, reference: Element) -> str:
         """The full name of the gate or event meant. One that the XML does not define stays as written."""
         name, kind = reference.name, reference.tag
-        if self._plain.get(name) == kind and name not in self._private and "." not in name:
+        if self._plain.get(name) == kind and name not in self._altered and "." not in name:
             return name
         kind = reference.attributes.get("type", kind)
         entry = self.find(reference, kind)

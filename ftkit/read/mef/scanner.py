@@ -125,7 +125,7 @@ class Scanner:
         elif shape is None:
             return Element("UNKNOWN", tag, "", NO_ATTRIBUTES, where, self._scope)
         elif tag in _ANNOTATIONS:
-            return Element("ASIDE", tag, "", NO_ATTRIBUTES, where, self._scope)
+            return Element("ASIDE", tag, written.get("name", ""), written, where, self._scope)
         elif (values := read_attributes(tag, shape, written, where, self._faults)) is not None:
             return Element(shape.terminal, tag, values.pop("name", ""), values, where, self._scope)
         return Element("FAULTY", tag, written.get("name", "").strip(), NO_ATTRIBUTES, where, self._scope)
@@ -176,6 +176,9 @@ class Scanner:
                 self._open[-1].label = " ".join("".join(self._text).split())
             else:
                 self._degradation("".join(self._text), element.where)
+        elif element.tag in _ANNOTATIONS:
+            if element.name.startswith("ftkit-") and self._open[-1].tag == "attributes":
+                self._own_note(element, self._open[-2])
         elif file := element.attributes.get("file") or element.attributes.get("href"):
             pointer = element.attributes.get("xpointer")
             if pointer and not _WHOLE_MODEL.fullmatch(pointer):
@@ -183,6 +186,21 @@ class Scanner:
                 self._faults.error(f"the xpointer '{pointer}' is not supported", element.where, hint)
             else:
                 self._include(file, element)
+
+    def _own_note(self, note: Element, owner: Element) -> None:
+        """The attributes in which `ftkit convert` keeps what other tools would refuse."""
+        value = note.attributes.get("value", "").strip()
+        if note.name.startswith("ftkit-statement"):
+            self._degradation(value, note.where)
+        elif note.name == "ftkit-name" and value:
+            self._workspace.names.rename(owner, compose(value))
+        elif note.name == "ftkit-frequency" and owner.tag == "define-initiating-event":
+            owner.attributes = {
+                **owner.attributes,
+                "frequency": Element("VALUE", "parameter", value, {}, note.where, note.scope),
+            }
+        else:
+            self._faults.error(f"the attribute '{note.name}' has no meaning on {owner}", note.where)
 
     def _stray_text(self, text: str) -> None:
         if (
