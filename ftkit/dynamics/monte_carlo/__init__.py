@@ -1,0 +1,26 @@
+"""Monte Carlo for any group. docs/methods/monte-carlo.md describes the method.
+
+`translate` turns a group into tables and small native routines, and `kernel` is the engine that runs them.
+"""
+
+from __future__ import annotations
+
+from ftkit.base.progress import progress
+from ftkit.dynamics.monte_carlo.machine import Machine, is_random
+from ftkit.dynamics.monte_carlo.sampling import Sampler
+from ftkit.dynamics.monte_carlo.simulator import History, JumpLog, Simulator
+from ftkit.model.group import Group
+from ftkit.model.law import JointLaw
+from ftkit.model.request import SolveRequest
+
+__all__ = ["History", "JumpLog", "Simulator", "is_random", "solve"]
+
+
+def solve(group: Group, request: SolveRequest) -> JointLaw:
+    """The law of `request.samples` histories, or of fewer if their patterns would not fit in memory."""
+    machine = Machine(group, request)
+    sampler = Sampler(machine, request.workers, request.first_history)
+    total = request.samples if machine.is_random else 1
+    with progress("Simulating", total, "histories") as advance:
+        sampler.run_to(total, advance)
+    return sampler.law(is_exact=not machine.is_random)

@@ -1,0 +1,137 @@
+"""The flow kernel: moves what is not straight in time, one accepted step at a time. Compiled only when needed."""
+
+from __future__ import annotations
+
+import math
+
+from ftkit.base.jit import helper
+from ftkit.dynamics.monte_carlo.kernel import layout
+from ftkit.dynamics.monte_carlo.kernel.agenda import fail, mark, set_timer
+from ftkit.dynamics.monte_carlo.kernel.crossings import find_exit, find_root, fit_tracks, value_at
+from ftkit.dynamics.monte_carlo.kernel.layout import LATER, ROUNDING, Engine
+from ftkit.dynamics.monte_carlo.kernel.stepping import go_straight, place, take_stage, try_step
+from ftkit.dynamics.monte_carlo.kernel.switches import move
+
+_MOST_FORCED_STEPS = 100
+
+
+@helper
+def _prepare(s: Engine) -> None:
+    """Unless something has happened since, the last step's final slopes are this one's first."""
+    n = s.component_count
+    is_new = s.is_disturbed or s.forced_steps or s.now != s.step_start + s.step_size
+    if is_new:
+        take_stage(s, 0, s.now)
+    for i in range(n):
+        c = s.components[i]
+        c.start = s.values[c.slot]
+        c.peak = abs(c.start) if s.now == 0 or abs(c.start) > c.peak else c.peak
+        if not is_new:
+            s.stages[i] = s.stages[6 * n + i]
+        slope = s.stages[i]
+        if not abs(slope) < math.inf or (c.keeps_sign and slope > 0):
+            fail(s, layout.BAD_FLOW, i, slope)
+    s.track_count = 0
+    for entry in range(s.curved_boundary_count):
+        index = s.curved_boundaries[entry]
+        if not math.isnan(s.switches[index].position):
+            s.tracks[s.track_count].boundary = index
+            s.track_count += 1
+    s.step_start = s.now
+
+
+@helper
+def _accept_step(s: Engine, limit: float) -> float:
+    """Shorten the step until it is accurate, and return its end."""
+    start = s.step_start
+    shortest = ROUNDING * start + 1e-24 * s.end
+    growth = 1e3
+    while True:
+        is_forced = s.step <= shortest
+        end = start + (16 * shortest if is_forced else s.step)
+        is_cut = end + 0.05 * s.step >= limit
+        end = limit if is_cut else end
+        s.step_size = end - start
+        error = try_step(s, end)
+        if is_forced and error == math.inf:
+            go_straight(s)
+        if s.track_count and (error <= 1 or is_forced):
+            misfit = fit_tracks(s, end)
+            if misfit > error:
+                error = misfit
+                s.culprit = ~s.last_boundary
+        factor = 0.9 / math.sqrt(math.sqrt(error)) if error > 1 else 0.9 * math.exp(-0.2 * math.log(error + 1e-30))
+        if error <= 1:
+            proposed = s.step_size * (factor if factor < growth else growth)
+            s.step = s.step if is_cut and factor > 1 and proposed < s.step else proposed
+            s.forced_steps = 0
+            return end
+        if is_forced or s.stop[0]:
+            s.forced_steps += 1
+            if s.forced_steps > _MOST_FORCED_STEPS:
+                fail(s, layout.TOO_STEEP, s.culprit, error)
+            return end
+        s.step = (s.step_size if s.step_size < s.step else s.step) * (factor if factor > 0.1 else 0.1)
+        growth = 1.0
+
+
+@helper
+def _step(s: Engine) -> None:
+    """Step towards `reached`, and bring that forward to the step's end or to the first thing that happens in it."""
+    _prepare(s)
+    s.due_hazard = -1
+    if s.fault:
+        return
+    limit = s.reached
+    if limit <= s.now:
+        s.reached, s.step_size, s.track_count = s.now, 0.0, 0
+        for i in range(s.component_count):
+            s.components[i].end = s.components[i].start
+        return
+    end = reached = _accept_step(s, limit)
+    for number in range(s.track_count):
+        track = s.tracks[number]
+        find_exit(s, track, end)
+        reached = track.exit if track.exit < reached else reached
+    for i in range(s.curved_count, s.component_count):
+        c = s.components[i]
+        # Past a boundary the rate may be anything, so only the part of the step before it counts.
+        if c.transition >= 0 and c.start > 0 and (c.end if reached == end else value_at(s, ~i, reached)) <= 0:
+            reached = find_root(s, ~i, 0.0, s.step_start, reached, 1e-4 * s.tolerance * c.start)
+            s.due_hazard = c.transition
+    s.is_stop = reached < end or end == limit or s.forced_steps > 0
+    s.reached = reached
+    s.now = s.step_start
+
+
+@helper
+def _finish(s: Engine) -> None:
+    place(s, s.now, s.component_count)
+    if s.due_hazard >= 0:
+        set_timer(s, s.boundary_count + s.due_hazard, s.now)
+    is_stop = s.is_stop != 0
+    for number in range(s.track_count):
+        is_stop |= s.tracks[number].exit <= s.now * LATER
+    if not is_stop:
+        return
+    for number in range(s.track_count):
+        track = s.tracks[number]
+        switch = s.switches[track.boundary]
+        is_crossed = track.exit <= s.now * LATER
+        if not is_crossed and track.exit < math.inf and switch.held_until == math.inf:
+            # Values that came onto their levels together leave together, though their bands differ.
+            is_crossed = track.heading * (value_at(s, track.boundary, s.now) - switch.level) > switch.slack / 8
+        if is_crossed and track.heading != 0:
+            move(s, track.boundary, track.heading)
+    for entry in range(s.curved_boundary_count):
+        mark(s, s.boundaries[s.curved_boundaries[entry]].cell)
+
+
+def flow(s: Engine, request: int, _: int) -> int:
+    if request == layout.STEP:
+        _step(s)
+    elif request == layout.PLACE:
+        place(s, s.now, s.curved_count)
+    else:
+        _finish(s)
+    return 0

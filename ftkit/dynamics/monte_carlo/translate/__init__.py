@@ -1,0 +1,1 @@
+"""Turns a group into the tables and the native routines that the engine runs."""
