@@ -1,0 +1,167 @@
+"""What only the audit report shows, and costs too much to be in every result. docs/report.md gives the form."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ftkit import logic
+from ftkit.analysis.estimate import Estimate, estimate
+from ftkit.analysis.flat_tree import FlatTree
+from ftkit.analysis.study import Study
+from ftkit.base.errors import FtkitError, ModelError
+from ftkit.model.expr import processes_read
+from ftkit.model.group import Group
+from ftkit.model.law import numerical_error, sampling_variance
+from ftkit.model.model import nodes_reading
+
+Part = dict[str, Any]
+
+MOST_DRAWN_NODES = 40
+_MOST_TARGETS = 40
+_GATES_MEMORY_MB = 200
+_FINE_TIMES = 201
+_MOST_NODES_AT_FINE_TIMES = 500_000
+_HISTORIES = 5
+_HISTORY_TIMES = 61
+_MOST_SAMPLED_GROUPS = 12
+_MOST_ROWS = 1000
+
+
+def audit(study: Study, found: Estimate) -> Part:
+    """A part that cannot be had is left out, with the reason under "notes": it must not cost the result."""
+    notes: list[str] = []
+    part: Part = {"events": _dynamic_events(found), "bdds": _drawings(study), "notes": notes}
+    with _noting(notes, "no probabilities of gates"):
+        part["gates"] = _gate_probabilities(study, found)
+    if _varies_with_time(study):
+        part["never_recover"] = _tops_that_never_recover(study)
+        drawn = study
+        if _can_refine(study):
+            with _noting(notes, "no finer curves"):
+                finer = study.varied(times=tuple(np.linspace(0, study.times[-1], _FINE_TIMES)), mission_time=None)
+                part["curves"] = _curves(finer)
+                drawn = finer
+        if _has_dependence(study):
+            with _noting(notes, "no curves without dependence"):
+                part["without_dependence"] = _curves(drawn.varied(independent=True))
+    part["histories"] = []
+    for group in study.groups[:_MOST_SAMPLED_GROUPS]:
+        with _noting(notes, f"no sample histories of {group.title}"):
+            part["histories"].append(_histories(study, group))
+    return part
+
+
+@contextmanager
+def _noting(notes: list[str], what: str) -> Iterator[None]:
+    try:
+        yield
+    except FtkitError as error:
+        notes.append(f"{what}: {error.message}")
+
+
+def _gate_probabilities(study: Study, found: Estimate) -> dict[str, float]:
+    gates = FlatTree(study.expansion, study.model.houses).as_gates()
+    return logic.gate_probabilities(
+        gates,
+        list(gates),
+        found.final_laws,
+        constants=study.constants,
+        groups=[tuple(group.events) for group in study.groups],
+        memory_mb=min(study.options.memory, _GATES_MEMORY_MB),
+    )
+
+
+def _dynamic_events(found: Estimate) -> Part:
+    events = {}
+    for law in found.final_laws.joint:
+        for name, holds in zip(law.events, law.patterns.T, strict=True):
+            worth = holds[:, None].astype(float)
+            error = float(np.hypot(np.sqrt(sampling_variance(law, worth)), numerical_error(law, worth))[0])
+            events[name] = {
+                "probability": min(float(law.probability[holds, 0].sum()), 1.0),
+                # Histories that all agree say nothing of the error.
+                "std_error": error if error or not law.samples else None,
+            }
+    return events
+
+
+def _drawings(study: Study) -> Part:
+    drawings = {
+        name: study.structures["tops", name][0].drawing(MOST_DRAWN_NODES) for name in study.tops[:_MOST_TARGETS]
+    }
+    return {name: drawing for name, drawing in drawings.items() if drawing}
+
+
+def _varies_with_time(study: Study) -> bool:
+    roots = [*study.static_events.values(), *(term.factor for target in study.targets for term in target.terms)]
+    return study.times[-1] > 0 and bool(study.groups or nodes_reading(study.model, roots, "time"))
+
+
+def _can_refine(study: Study) -> bool:
+    nodes = sum(structure.node_count for structures in study.structures.values() for structure in structures)
+    is_small = 0 < len(study.targets) <= _MOST_TARGETS and nodes + len(study.events) <= _MOST_NODES_AT_FINE_TIMES
+    return is_small and len(study.times) < _FINE_TIMES
+
+
+def _has_dependence(study: Study) -> bool:
+    processes = (process for group in study.groups for process in group.processes)
+    return any(set(processes_read(process.expressions())) - {process.name} for process in processes)
+
+
+def _curves(study: Study) -> Part:
+    """Laid out as the result's own tops and sequences."""
+    found = estimate(study)
+    curves: Part = {"times": study.times, "samples": min(filter(None, found.samples), default=0)}
+    for path, curve in found.curves.items():
+        part = curves
+        for key in path:
+            part = part.setdefault(key, {})
+        part |= curve.document()
+    return curves
+
+
+def _tops_that_never_recover(study: Study) -> list[str]:
+    """Those for which the slope of the probability is the density of the failure time."""
+    from ftkit.analysis.first_passage import Trend
+    from ftkit.analysis.watching import Watcher
+
+    watcher = Watcher(study)
+    names = []
+    for name in study.tops[:_MOST_TARGETS]:
+        (structure,) = study.structures["tops", name]
+        with suppress(ModelError):
+            events = (event for event in structure.variable_order if event not in study.constants)
+            if structure.monotone and not any(Trend.FALLS in watcher.trend(event) for event in events):
+                names.append(name)
+    return names
+
+
+def _histories(study: Study, group: Group) -> Part:
+    """The group's first histories, which are also those that `ftkit replay` shows."""
+    from ftkit.analysis.replay import course
+    from ftkit.dynamics.monte_carlo import Simulator, is_random
+
+    request = study.request(group)
+    if any(process.variables or process.outputs for process in group.processes):
+        request = replace(request, times=np.unique(np.linspace(0, study.times[-1], _HISTORY_TIMES)))
+    numbers = range(_HISTORIES if is_random(group) else 1)
+    items = []
+    for number, history in enumerate(study.workers.map(Simulator.history, Simulator(group, request), numbers)):
+        whole = course(study, group, history)
+        rows = slice(_MOST_ROWS)
+        values = whole["outputs"] | whole["variables"]
+        items.append(
+            {
+                "history": number,
+                "complete": len(whole["times"]) <= _MOST_ROWS,
+                "times": whole["times"][rows],
+                "states": {name: states[rows] for name, states in whole["states"].items()},
+                "values": {name: column[rows] for name, column in values.items() if "#" not in name},
+            }
+        )
+    return {"processes": [process.name for process in group.processes], "items": items}

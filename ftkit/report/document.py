@@ -1,0 +1,127 @@
+"""Reading a result's document, which may have been stored, and edited, by anyone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from ftkit.base.errors import FtkitError
+from ftkit.report.text import number, safe
+
+Document = Mapping[str, Any]
+
+_KINDS = ("exact", "estimated", "bounded")
+_COMMANDS = ("analyze", "sweep", "modes", "replay")
+_ROLES = {"tops": "top", "sequences": "sequence", "consequences": "consequence"}
+
+
+class MalformedResult(FtkitError):
+    """A document that lacks a part, or has one of the wrong type or length."""
+
+
+@contextmanager
+def well_formed() -> Iterator[None]:
+    """Whatever goes wrong in reading a document's parts is that document's fault."""
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError) as error:
+        cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)
+        hint = "Store it again with --json, and leave it unedited."
+        raise MalformedResult(f"the result is not as ftkit writes it: {cause:.200}", hint=hint) from error
+
+
+def command_of(document: Document) -> str:
+    command = document.get("command", "analyze")
+    if command not in _COMMANDS:
+        raise ValueError(f"its command is not one of {', '.join(_COMMANDS)}")
+    return str(command)
+
+
+def kind_of(part: Document) -> str:
+    if part["kind"] not in _KINDS:
+        raise ValueError(f"a figure's kind is not one of {', '.join(_KINDS)}")
+    return str(part["kind"])
+
+
+def least_certain(kinds: Sequence[str]) -> str:
+    return max(kinds, key=_KINDS.index, default="exact")
+
+
+class Target(NamedTuple):
+    """A top, a sequence or a consequence, with its place in the document and its figures."""
+
+    path: tuple[str, ...]
+    part: Document
+
+    @property
+    def name(self) -> str:
+        return "/".join(self.path[1:])
+
+    @property
+    def role(self) -> str:
+        return _ROLES[self.path[0]]
+
+    @property
+    def kind(self) -> str:
+        return kind_of(self.part)
+
+    @property
+    def final(self) -> float:
+        return float(self.part["probability"][-1])
+
+    def within(self, other: Document | None) -> Document | None:
+        """Its part in something else that is laid out as a result."""
+        for key in self.path:
+            other = other.get(key) if other else None
+        return other
+
+
+def targets(document: Document) -> list[Target]:
+    found = [Target(("tops", name), part) for name, part in document.get("tops", {}).items()]
+    for initiator, sequences in document.get("sequences", {}).items():
+        found += [Target(("sequences", initiator, name), part) for name, part in sequences.items()]
+    return found + [Target(("consequences", name), part) for name, part in document.get("consequences", {}).items()]
+
+
+def likeliest(found: Sequence[Target], count: int) -> list[Target]:
+    """At most `count` of them, in their own order."""
+    chosen = set(sorted(range(len(found)), key=lambda place: -found[place].final)[:count])
+    return [target for place, target in enumerate(found) if place in chosen]
+
+
+def final_figure(part: Document) -> tuple[str, str]:
+    """A curve's last value in words, and what is known of its error."""
+    value, error, (low, high) = part["probability"][-1], part["std_error"][-1], part["interval_95"][-1]
+    if kind_of(part) == "bounded":
+        return f"{number(low, 4)} to {number(high, 4)}", "lower and upper bounds"
+    if kind_of(part) == "exact" or low == high:
+        return number(value), "no sampling or discretisation error"
+    if value == 0:
+        return f"below {number(high, 2)}", "upper end of the 95 % interval: no history failed"
+    # As far as the error's second digit.
+    digits = min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(error or abs(value))) + 2, 2), 8)
+    interval = f"95 % interval {number(low, digits)} to {number(high, digits)}"
+    return number(value, digits), f"standard error {number(error, 2)}; {interval}"
+
+
+def literals(events: Mapping[str, bool] | Sequence[str]) -> dict[str, bool]:
+    """A path's, cut set's or implicant's events, each with whether it has occurred."""
+    return dict(events) if isinstance(events, Mapping) else dict.fromkeys(events, True)
+
+
+def conjunction(events: Mapping[str, bool] | Sequence[str]) -> str:
+    return ", ".join(name if value else f"not {name}" for name, value in literals(events).items())
+
+
+def printable(text: object) -> str:
+    """Free of control characters and of what XML or UTF-8 cannot hold."""
+    encodable = safe(str(text)).encode("utf-8", "backslashreplace").decode()
+    return encodable.replace("\ufffe", "\ufffd").replace("\uffff", "\ufffd")
+
+
+def clipped(text: object, length: int) -> str:
+    """On one line, and at most that long."""
+    line = " ".join(printable(text).split())
+    return line if len(line) <= length else line[: length - 1] + "…"

@@ -1,0 +1,1 @@
+"""The audit report: one page that needs no network and no other file."""

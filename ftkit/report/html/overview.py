@@ -1,0 +1,168 @@
+"""The first screen: each target's probability, its curves, and what drives it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ftkit.report import charts
+from ftkit.report.density import Series, density, finest_series, never_recovers, own_series, series_without_dependence
+from ftkit.report.document import Document, Target, final_figure, kind_of, likeliest, targets
+from ftkit.report.html.blocks import Block, Picture, Row, Section, folded, percent
+from ftkit.report.html.pictures import picture
+from ftkit.report.tables import of_target
+from ftkit.report.text import counted, number
+
+MOST_PICTURED = 6
+_MOST_DRIVERS = 5
+_MOST_LINES = 5000
+_OPEN_LINES = 12
+_MOST_CURVE_TABLES = 200
+_BANDS = {"exact": "Exact.", "estimated": "Estimated; the band is the 95 % interval.", "bounded": "Between two bounds."}
+
+
+class Driver(NamedTuple):
+    name: str
+    share: float
+    text: str
+
+
+@dataclass
+class Headline:
+    macro: ClassVar[str] = "headline"
+    time: str
+    value: str
+    detail: str
+    remarks: list[str]
+    drivers_title: str
+    drivers: list[Driver]
+
+
+class Line(NamedTuple):
+    """A target in the table of all. `spark` holds the points of its small curve."""
+
+    target: Target
+    value: str
+    detail: str
+    frequency: str
+    spark: str
+    driver: Driver | None
+
+
+@dataclass
+class Overview:
+    macro: ClassVar[str] = "overview"
+    time: str
+    lines: list[Line]
+
+
+def overview(document: Document) -> Section:
+    found = targets(document)
+    items: list[Any] = _table_of_all(document, found) if len(found) > 1 else []
+    varying = [target for target in found if finest_series(document, target).varies]
+    pictured = found if len(found) == 1 else likeliest(varying, MOST_PICTURED)
+    if len(pictured) < len(varying):
+        items.append(f"The curves of the {len(pictured)} likeliest follow. --top NAME draws any other top.")
+    items += [_card(document, target) for target in pictured]
+    shown = {target.path for target in pictured}
+    others = [target for target in varying if target.path not in shown][:_MOST_CURVE_TABLES]
+    if tables := [folded(target.name, of_target.probability(document, target), 50) for target in others]:
+        items.append(Block(f"Values over time of {counted(len(tables), 'other')}", tables, folded=True, bulky=True))
+    return Section("results", "Results", items)
+
+
+def _table_of_all(document: Document, found: list[Target]) -> list[Any]:
+    """Where they are many: the likeliest first, and sequences before the tops that they are made of."""
+    if len(found) > _OPEN_LINES:
+        found = sorted(found, key=lambda target: (target.role == "top", -target.final))
+    time = number(document["times"][-1])
+    lines = [_line(document, target) for target in found[:_MOST_LINES]]
+    items: list[Any] = [Overview(time, lines[:_OPEN_LINES])]
+    if rest := lines[_OPEN_LINES:]:
+        note = "" if len(found) <= _MOST_LINES else f"--csv has all {len(found):,}"
+        items.append(Block(f"{len(rest):,} more", [Overview(time, rest)], note=note, folded=True))
+    return items
+
+
+def _line(document: Document, target: Target) -> Line:
+    value, detail = final_figure(target.part)
+    series = finest_series(document, target)
+    frequency = number(target.part["frequency"][-1], 4) if "frequency" in target.part else ""
+    frequency += " per hour" * bool(frequency and target.role == "top")
+    drivers = _drivers(document, target)[1]
+    return Line(target, value, detail * (target.kind != "exact"), frequency, _spark(series), (drivers or [None])[0])
+
+
+def _spark(series: Series) -> str:
+    if not np.ptp(series.probability):
+        return ""
+    at = np.unique(np.linspace(0, len(series.times) - 1, 51).astype(int))
+    x, y = 90 * series.times[at] / series.times[-1], 19 - 18 * series.probability[at] / series.probability.max()
+    return " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x, y, strict=True))
+
+
+def _drivers(document: Document, target: Target) -> tuple[str, list[Driver]]:
+    sources = (
+        ("criticality of events", of_target.importance(document, target), "event", "criticality"),
+        ("share of cut sets", of_target.listed("cut_sets", document, target), "events", "share"),
+        ("share of failure paths", of_target.listed("paths", document, target), "events", "share"),
+    )
+    for title, table, name, share in sources:
+        pairs = [pair for pair in zip(table.column(name), table.column(share), strict=True) if pair[1]]
+        if pairs:
+            return title, [Driver(name, min(abs(share), 1), percent(share)) for name, share in pairs[:_MOST_DRIVERS]]
+    return "", []
+
+
+def _card(document: Document, target: Target) -> Block:
+    series, apart = finest_series(document, target), series_without_dependence(document, target)
+    remarks = [] if series.varies or len(series.times) == 1 else ["The same at every time of the mission."]
+    if apart:
+        error = f", standard error {number(apart.part['std_error'][-1], 2)}" * (apart.part["kind"] == "estimated")
+        remarks.append(f"Without dependence: {final_figure(apart.part)[0]} ({kind_of(apart.part)}{error}).")
+    if document["provenance"]["options"].get("independent"):
+        remarks.append("Computed without dependence (--independent).")
+    time = number(document["times"][-1])
+    beside: list[Any] = [Headline(time, *final_figure(target.part), remarks, *_drivers(document, target))]
+    tables = []
+    if series.varies:
+        beside += [_curve(series, apart), _density(document, target, series, apart)]
+        tables = [
+            folded("Probability over time", of_target.probability(document, target)),
+            folded("Without dependence", of_target.without_dependence(document, target)),
+            folded("Slope over time", of_target.slope(document, target).without("is_density")),
+        ]
+    return Block(target.name, [Row(beside), *tables], target.kind, str(target.part.get("label", "")))
+
+
+def _curve(series: Series, apart: Series | None) -> Picture:
+    if apart is None:
+        return picture(f"Probability over time. {_BANDS[kind_of(series.part)]}", charts.curves, [("", series)])
+    caption = "Probability over time, with and without dependence."
+    caption += " Bands are 95 % intervals." * ("estimated" in (series.part["kind"], apart.part["kind"]))
+    return picture(caption, charts.curves, [("with dependence", series), ("without", apart)], 1)
+
+
+def _density(document: Document, target: Target, series: Series, apart: Series | None) -> Picture | None:
+    is_density = never_recovers(document, target)
+    if not is_density and "unreliability" in target.part:
+        series, apart = own_series(document, target.part["unreliability"]), None
+        caption, is_density = "Density of the time to the first failure, from the unreliability.", True
+    elif is_density:
+        caption = "Failure-time density."
+    elif series.falls:
+        caption = "Net slope of the probability. The top can recover, so this is no failure-time density."
+    else:
+        caption = "Slope of the probability: the failure-time density only if the top never recovers."
+    if (own := density(series, is_density)) is None:
+        return None
+    named = [("with dependence", own)]
+    if apart and (other := density(apart, is_density)):
+        named.append(("without", other))
+    caption += f" Means over {len(own.value)} steps, so a jump shows as a spike."
+    caption += " Estimated; bands cover at least 95 %." if any(part.error.any() for _, part in named) else " Exact."
+    if series.times[0] == 0 and (initial := series.probability[0]):
+        caption += f" A further {number(float(initial), 3)} holds at time 0."
+    return picture(caption, charts.densities, named, "density (per hour)" if is_density else "slope (per hour)")

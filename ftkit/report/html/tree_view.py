@@ -1,0 +1,80 @@
+"""The data from which templates/tree.js draws the fault trees."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from ftkit.report.document import Document, Target, literals, printable, targets
+from ftkit.report.fault_tree import Node, nodes, only_root
+from ftkit.report.text import number
+
+
+class TreeView:
+    """Nodes refer to one another by number, so the script never looks anything up by a user's name."""
+
+    macro: ClassVar[str] = "tree"
+
+    def __init__(self, document: Document) -> None:
+        found = nodes(document)
+        self._numbers = {name: place for place, name in enumerate(found)}
+        self._nodes = [self._entry(node) for node in found.values()]
+        self._lights: list[dict[str, Any]] = []
+        terms = {tuple(target["path"]): target["terms"] for target in document["model"]["targets"]}
+        self.targets = targets(document)
+        self._choices = {target.path: place for place, target in enumerate(self.targets)}
+        self._roots = [self._root(target, terms[target.path], found) for target in self.targets]
+        # It opens on the likeliest sequence that is not simply the usual outcome, or else on the first top.
+        rare = [target for target in self.targets if target.role == "sequence" and target.final < 0.5]
+        self.first = self._choices[max(rare, key=lambda target: target.final).path] if rare else 0
+
+    @property
+    def data(self) -> dict[str, Any]:
+        return {"nodes": self._nodes, "roots": self._roots, "lights": self._lights}
+
+    def light(self, target: Target, title: str, events: Any) -> int:
+        """Makes a path or a set something to light up. In a cut set, which is a list, all other events are false."""
+        states = [[self._numbers[name], bool(value)] for name, value in literals(events).items()]
+        light = {"title": printable(title), "root": self._choices[target.path], "events": states}
+        self._lights.append(light | {"othersFalse": isinstance(events, list)})
+        return len(self._lights) - 1
+
+    def _entry(self, node: Node) -> dict[str, Any]:
+        error = f", standard error {number(node.std_error, 2)}" if node.std_error else ""
+        facts = [
+            f"{node.connective} gate" if node.is_gate else f"{node.kind} event",
+            f"probability {number(node.probability)} ({node.figure_kind}{error})" if node.figure_kind else "",
+            node.definition,
+            f"written at {node.where}" if node.where else "",
+            f"replaces the probability written at {node.replaces}" if node.replaces else "",
+        ]
+        texts = {
+            "name": node.name,
+            "label": node.label,
+            "figure": node.figure,
+            "facts": " · ".join(filter(None, facts)),
+        }
+        entry = {key: printable(text) for key, text in texts.items()} | {
+            "kind": node.kind,
+            "args": [self._numbers[arg] for arg in node.args],
+            "low": node.low,
+            "high": node.high,
+            "inner": node.is_inner,
+            "on": node.kind in ("house", "constant") and bool(node.probability),
+        }
+        return {key: value for key, value in entry.items() if value}
+
+    def _root(self, target: Target, terms: list[Document], found: dict[str, Node]) -> int:
+        """A sequence is drawn as a node of its own: over one formula, or over the weighted sum of several."""
+        root = only_root(terms)
+        if root is not None and not found[root].is_inner and (target.role == "top" or root == target.name):
+            return self._numbers[root]
+        node = Node(target.name, "sum", f"The {target.role} {target.name}", args=tuple(t["root"] for t in terms))
+        if root is None:
+            node.definition = " + ".join(f"{term['factor']} * P({term['root']})" for term in terms)
+        elif (formula := found[root]).is_inner:
+            node.kind, node.args, node.low, node.high = formula.kind, formula.args, formula.low, formula.high
+        else:
+            node.kind = "null"
+        node.probability, node.figure_kind = target.final, target.kind
+        self._nodes.append(self._entry(node))
+        return len(self._nodes) - 1

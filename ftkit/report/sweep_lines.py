@@ -1,0 +1,58 @@
+"""A sweep's figures as lines against one of the varied names."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from ftkit.analysis.unseen import Z_95
+from ftkit.report.document import Document, kind_of, least_certain
+from ftkit.report.tables.commands import swept_figures
+from ftkit.report.text import number
+
+
+class SweptLines(NamedTuple):
+    """The arguments of `charts.swept`, and the kind of its figures."""
+
+    lines: dict[str, list[tuple[Any, ...]]]
+    names: tuple[str, str]
+    best: tuple[Any, float] | None
+    kind: str
+
+
+def sweep_lines(document: Document) -> Iterator[SweptLines]:
+    """The objective first. The name with the most values is the axis, and each choice of the others is a line."""
+    points = document["values"]
+    across = max(document["varied"], key=lambda name: len({point[name] for point in points}))
+
+    def lines(figures: list[tuple[Document, float, float, float]]) -> dict[str, list[tuple[Any, ...]]]:
+        found: dict[str, list[tuple[Any, ...]]] = {}
+        for point, *figure in figures:
+            others = {name: value for name, value in point.items() if name != across}
+            found.setdefault(point_text(others), []).append((point[across], *figure))
+        return found
+
+    if part := document.get("objective"):
+        figures = [(p, *_around(v, e)) for p, v, e in zip(points, part["value"], part["std_error"], strict=True)]
+        best = points[part["best"]][across], part["value"][part["best"]]
+        yield SweptLines(lines(figures), (across, part["name"]), best, kind_of(part))
+
+    quantities: dict[str, list[tuple[Document, float, float, float]]] = {}
+    kinds: dict[str, list[str]] = {}
+    for point, result in zip(points, document["results"], strict=True):
+        for name, statistic, kind, value, error, low, high in swept_figures(result):
+            title = f"{name}: {statistic}"
+            quantities.setdefault(title, []).append(
+                (point, *(_around(value, error) if low is None else (value, low, high)))
+            )
+            kinds.setdefault(title, []).append(kind)
+    for title, figures in quantities.items():
+        yield SweptLines(lines(figures), (across, title), None, least_certain(kinds[title]))
+
+
+def _around(value: float, error: float | None) -> tuple[float, float, float]:
+    return value, value - Z_95 * (error or 0), value + Z_95 * (error or 0)
+
+
+def point_text(point: Document) -> str:
+    return ", ".join(f"{name} = {str(v).lower() if isinstance(v, bool) else number(v)}" for name, v in point.items())
