@@ -44,17 +44,19 @@ class _Writer:
         parameters = {name: name for name in model.parameters} | portable_names(self._parameters)
         kinds = {"gate": model.gates, "basic-event": model.events, "house-event": model.houses}
         references = {name: node(tag, name=self._events[name]) for tag, names in kinds.items() for name in names}
-        terms = Terms(references, parameters, others)
+        terms = Terms(references, parameters, others, self._parameters)
 
         gates = [_definition("gate", gate, self._events, terms.formula(gate.formula)) for gate in model.gates.values()]
         data = [_definition("house-event", h, self._events, terms.formula(h.value)) for h in model.houses.values()]
         for name, event in model.events.items():
-            value = [terms.expression(self._prepare(self._probabilities[name]))] if name in self._probabilities else []
+            value = [terms.probability(self._prepare(self._probabilities[name]))] if name in self._probabilities else []
             data.append(_definition("basic-event", event, self._events, *value))
         for definition in self._parameters.values():
             data.append(_definition("parameter", definition, parameters, terms.expression(definition.value)))
         body = [*OverlayWriter(overlays, terms, others, self._prepare).elements()]
-        body += [node("define-fault-tree", *gates, name="model")] * bool(gates) + [node("model-data", *data)]
+        body += [node("define-fault-tree", *gates, name="model")] * bool(gates) + [
+            node("model-data", *data, *terms.guards())
+        ]
         return node("opsa-mef", *self._with_ftk_text(body, folder))
 
     def _split(self) -> tuple[dict[str, Expr], dict[str, Parameter]]:

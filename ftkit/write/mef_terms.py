@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from itertools import pairwise
 
 from ftkit.model.event_tree import tested_event
 from ftkit.model.expr import ONE, TIME, ZERO, Expr, Rewriter, apply, combine, postorder, unwrap
+from ftkit.model.model import Parameter
 from ftkit.model.tree import Connective, Formula, Reference
 from ftkit.write.mef_markup import Node, node
 
@@ -14,6 +16,8 @@ _SAME_TAG = "neg not abs exp log log10 sqrt floor ceil sin cos tan asin acos ata
 _SAME_TAG += " add sub mul div pow mod min max and or lt gt eq"
 _TAGS = {op: op for op in _SAME_TAG.split()}
 _TAGS |= {"le": "leq", "ge": "geq", "ne": "df", "if": "ite", "glm": "GLM", "periodic_test": "periodic-test"}
+_MOST_EXPANDED = 6
+_GUARDS = {"max": ("ftkit-floor", "0"), "min": ("ftkit-ceiling", "1")}
 _DEVIATES = ("uniform", "normal", "lognormal", "gamma", "beta", "histogram")
 
 
@@ -55,7 +59,15 @@ def _ramp(x: Expr, low: Expr, high: Expr) -> Expr:
 class Terms:
     """`events` has each gate's or event's element, and `parameters` and `others` have identifiers, all by name."""
 
-    def __init__(self, events: Mapping[str, Node], parameters: Mapping[str, str], others: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        events: Mapping[str, Node],
+        parameters: Mapping[str, str],
+        others: Mapping[str, str],
+        definitions: Mapping[str, Parameter],
+    ) -> None:
+        self._definitions = definitions
+        self._guards: set[str] = set()
         self._events = events
         self._parameters = parameters
         self._others = others
@@ -76,6 +88,29 @@ class Terms:
             if part not in self._done:
                 self._done[part] = self._element(part, [self._done[arg] for arg in part.args])
         return self._done[root]
+
+    def probability(self, root: Expr) -> Node:
+        """SCRAM refuses one whose range, by its own rough arithmetic, may pass 0 or 1."""
+        written = self.expression(root)
+        if self._meant(root).op in ("const", "cdf", "glm", "periodic_test"):
+            return written
+        return self._guarded("min", self._guarded("max", written))
+
+    def guards(self) -> list[Node]:
+        """The parameters, 0 and 1, that clip values for other tools. ftkit's reader takes the clipping off again."""
+        used = [_GUARDS[tag] for tag in sorted(self._guards)]
+        return [node("define-parameter", node("float", value=value), name=name) for name, value in used]
+
+    def _guarded(self, tag: str, written: Node) -> Node:
+        self._guards.add(tag)
+        return node(tag, node("parameter", name=_GUARDS[tag][0]), written)
+
+    def _meant(self, part: Expr) -> Expr:
+        """What a parameter stands for, if it is near."""
+        for _ in range(8):
+            if part.op == "parameter" and part.data in self._definitions:
+                part = self._definitions[part.data].value
+        return part
 
     def _element(self, part: Expr, args: list[Node]) -> Node:
         match part.op:
@@ -107,7 +142,10 @@ class Terms:
         if shifted and part.data == "weibull":
             return node("Weibull", *args[1:], self._done[age.args[1]], self._done[TIME])
         time = args[0] if age is TIME or (age.op == "const" and age.data >= 0) else node("max", zero, args[0])
-        return node("Weibull", *args[1:], zero, time) if part.data == "weibull" else node("exponential", args[1], time)
+        if part.data == "weibull":
+            return node("Weibull", *args[1:], zero, time)
+        rate = args[1] if self._meant(part.args[1]).op == "const" else self._guarded("max", args[1])
+        return node("exponential", rate, time)
 
 
 def _constant(value: bool) -> Node:
@@ -152,7 +190,14 @@ def _vote(count: int, args: list[Node]) -> Node:
         return _junction("or" if count <= 0 else "and", [_constant(count <= 0), *args])
     if count in (1, len(args)):
         return _junction("or" if count == 1 else "and", args)
-    return node("atleast", *_distinct(args), min=str(count))
+    copies = Counter(map(_identity, args))
+    repeated = [key for key, number in copies.items() if number > 1]
+    if not 0 < len(repeated) <= _MOST_EXPANDED:
+        return node("atleast", *_distinct(args), min=str(count))
+    # SCRAM can miscount a repeat even behind two negations, so each is decided apart.
+    arg = next(arg for arg in args if _identity(arg) == repeated[0])
+    rest = [other for other in args if _identity(other) != repeated[0]]
+    return _junction("or", [_junction("and", [arg, _vote(count - copies[repeated[0]], rest)]), _vote(count, rest)])
 
 
 def _identity(arg: Node) -> object:

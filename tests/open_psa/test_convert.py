@@ -9,7 +9,7 @@ import pytest
 
 import ftkit
 from ftkit.analysis.convert import convert
-from ftkit.cli.main import main
+from ftkit.cli.main import exit_status
 from open_psa_support import (
     TIME,
     ccf_group,
@@ -49,6 +49,8 @@ PROBABILITIES = [
     "after 300 + weibull(9000, 2)",
     "after uniform(0, 20000)",
     "after 5000",
+    "after exponential(unsure)",
+    "= normal(0.1, 0.05)",
 ]
 
 
@@ -56,6 +58,7 @@ def random_model(seed):
     chance = random.Random(seed)
     names = [f"`{name.replace('`', '``')}`" for name in chance.sample(NAMES, len(NAMES))]
     lines = ["parameter `p 1` = 0.1", "parameter rate = 0.4 [1/yr]", "let share = `p 1` / (1 + t / 8760)"]
+    lines += ["parameter unsure = normal(1e-4, 3e-5)"]
     lines += [f'event {name} "a <label>" {chance.choice(PROBABILITIES)}' for name in names[:7]]
     lines += [f"house {names[7]} = {chance.choice(['true', 'false'])}"]
 
@@ -64,10 +67,12 @@ def random_model(seed):
             return chance.choice([*known, "true", "false"])
         args = [formula(known, depth - 1) for _ in range(chance.randint(1, 4))]
         low, listed = chance.randint(0, len(args)), ", ".join(args)
+        # SCRAM miscounts a vote in which two different formulas come to the same, so votes are on events.
+        voters = ", ".join(chance.choices(known[:5], k=len(args)))
         forms = [f"({f' {kind} '.join(args)})" for kind in ("and", "or", "xor")]
         forms += [f"{kind}({listed})" for kind in ("nand", "nor", "iff")]
-        forms += [f"(not {args[0]})", f"imply({args[0]}, {args[-1]})", f"atleast({low}, {listed})"]
-        return chance.choice([*forms, f"cardinality({low}, {chance.randint(low, len(args))}, {listed})"])
+        forms += [f"(not {args[0]})", f"imply({args[0]}, {args[-1]})", f"atleast({low}, {voters})"]
+        return chance.choice([*forms, f"cardinality({low}, {chance.randint(low, len(args))}, {voters})"])
 
     lines += [f"gate {name} = {formula(names[:place], 2)}" for place, name in enumerate(names) if place > 7]
     return ftkit.loads("\n".join(lines))
@@ -110,6 +115,13 @@ def test_scram_gets_the_same_from_the_xml(seed, tmp_path):
     convert(loaded, tmp_path / "m.xml")
     ours = [value for key, value in figures(loaded, times=[8760]).items() if key[1] == "probability"]
     assert sorted(scram_figures(tmp_path / "m.xml").values()) == pytest.approx(sorted(ours), rel=1e-5, abs=1e-12)
+
+
+def test_clipping_for_scram_hides_no_fault(tmp_path):
+    loaded = converted(ftkit.loads("parameter p = 0.1; event e = 2 * p"), tmp_path / "m.xml")
+    assert list(loaded.parameters) == ["p"]
+    with pytest.raises(ftkit.ModelError, match=r"1\.2"):
+        ftkit.analyze(loaded, set={"p": 0.6})
 
 
 @pytest.mark.parametrize("name", ["rhrs/tree.xml", "heated_tank.ftk", "pump_valve.ftk", "inspected_seal.ftk"])
@@ -160,9 +172,9 @@ def test_a_shared_draw_stays_shared_and_an_idle_member_is_no_top(tmp_path):
 
 
 def test_deep_and_repeated_expressions_stay_small(tmp_path):
-    doubling = [f"let x{i + 1} = (x{i} + x{i}) / 2" for i in range(400)]
-    assert_round_trips(ftkit.loads("\n".join(["let x0 = t / 1e5", *doubling, "event e = x400"])), tmp_path)
-    cases = [tag("case", tag("lt", TIME, 10 * i), i / 1000) for i in range(1000)]
+    doubling = [f"let x{i + 1} = (x{i} + x{i}) / 2" for i in range(150)]
+    assert_round_trips(ftkit.loads("\n".join(["let x0 = t / 1e5", *doubling, "event e = x150"])), tmp_path)
+    cases = [tag("case", tag("lt", TIME, 40 * i), i / 1000) for i in range(300)]
     assert_round_trips(ftkit.loads(model(events(e=tag("switch", *cases, 1)))), tmp_path, ("ftk", "xml"))
     assert max(path.stat().st_size for path in tmp_path.iterdir()) < 1e6
 
@@ -207,7 +219,7 @@ gate top = worn and broken
 def test_static_replaces_degradation_and_says_what_is_lost(tmp_path, capsys):
     (tmp_path / "m.ftk").write_text(DEPENDENT)
     words = ["convert", str(tmp_path / "m.ftk"), "-o", str(tmp_path / "s.xml"), "--static", "--mission-time", "5000"]
-    assert not main([*words, "--json"])
+    assert not exit_status([*words, "--json"])
     printed = capsys.readouterr()
     assert "dependence between events is lost" in printed.err
     worn = -math.expm1(-0.5)

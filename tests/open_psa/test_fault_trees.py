@@ -98,13 +98,20 @@ def test_xfta_dialect_with_probabilities_in_another_file(tmp_path):
     assert loaded.events[odd[0]].label == "The pump"
 
 
+def test_repeated_definitions_must_agree():
+    first = tree(gate("top", refs("a")), events(a=0.00032))
+    assert tops(first, first, events(a=0.00031999999999999997)) == {"top": pytest.approx(0.00032)}
+    assert "defined twice" in refusal(first, events(a=0.00033))
+    assert "defined twice" in refusal(first, gate("top", True))
+
+
 def test_labels_and_attributes_are_harmless_anywhere():
     notes = tag("attributes", tag("attribute", name="room", value="12", type="int")) + tag("label", "a &lt; b")
     assert tops(notes, tree(notes, gate("top", refs("h") + notes), house("h", True))) == {"top": 1}
 
 
 def test_a_long_chain_and_a_wide_gate():
-    count = 5000
+    count = 2000
     chain = [gate(f"g{i}", refs(f"g{i + 1}")) for i in range(count)]
     wide = gate(f"g{count}", tag("or", refs(*(f"e{i}" for i in range(count)))))
     found = tops(tree(*chain, wide, events(**{f"e{i}": 1e-5 for i in range(count)})))

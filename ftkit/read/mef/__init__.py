@@ -10,9 +10,9 @@ from ftkit.base.errors import Faults, Location
 from ftkit.model.expr import parameter
 from ftkit.read.draft import XmlDefinitions
 from ftkit.read.mef.element import Element, Scope
-from ftkit.read.mef.fault_trees import merge_declarations
 from ftkit.read.mef.linking import link
 from ftkit.read.mef.parser import parse
+from ftkit.read.mef.repeats import merge_repeats
 from ftkit.read.mef.scanner import Scanner
 from ftkit.read.mef.workspace import Workspace
 
@@ -42,7 +42,7 @@ class MefReader:
             self._note_constants()
         while self._files:
             parse(self._files.pop(0), workspace.faults)
-        merge_declarations(workspace)
+        merge_repeats(workspace.definitions, workspace.faults)
         workspace.definitions.overlays = link(workspace)
         return workspace.definitions
 

@@ -13,6 +13,8 @@ from ftkit.read.mef.element import Element
 
 _Build = Callable[[list[Expr]], Expr]
 _ANY_NUMBER = range(1, 2**62)
+# `ftkit convert` clips values with these to pass SCRAM's range checks. Here a value out of range must still show.
+GUARDS = {"max": parameter("ftkit-floor"), "min": parameter("ftkit-ceiling")}
 
 
 def value(children: list[Any]) -> Expr:
@@ -40,6 +42,9 @@ def parameter_name(reference: Element) -> str:
 
 def operation(children: list[Any]) -> Expr:
     element, args, _ = children
+    if len(args) == 2 and args[0] is GUARDS.get(element.tag):
+        guarded: Expr = args[1]
+        return guarded
     counts, build = _OPERATIONS[element.tag]
     if len(args) not in counts:
         assert isinstance(counts, tuple)

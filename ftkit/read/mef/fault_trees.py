@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
-from ftkit.model.expr import ZERO, const
+from ftkit.model.expr import ZERO, const, parameter
 from ftkit.model.model import Parameter
 from ftkit.model.overlays import Substitution
 from ftkit.model.tree import BasicEvent, Connective, Gate, HouseEvent, Reference
 from ftkit.read.mef.element import Element
-from ftkit.read.mef.workspace import Workspace
+from ftkit.read.mef.expressions import GUARDS
 
 
 def event(children: list[Any]) -> Reference:
@@ -61,6 +60,8 @@ def define_house_event(children: list[Any]) -> None:
 def define_parameter(children: list[Any]) -> None:
     element, written, _ = children
     workspace = element.scope.workspace
+    if parameter(element.name) in GUARDS.values():
+        return
     value = workspace.units.define(element, written)
     workspace.definitions.parameters.append(Parameter(element.full_name, value, element.label, element.where))
 
@@ -83,25 +84,3 @@ def stand_in(element: Element) -> None:
         definitions.houses.append(HouseEvent(name, False, where=element.where))
     elif element.tag == "define-parameter" and name:
         definitions.parameters.append(Parameter(name, const(0.5), where=element.where))
-
-
-def merge_declarations(workspace: Workspace) -> None:
-    """Joins an event that is only declared, as in a tree's file, with its definition elsewhere."""
-    events = workspace.definitions.events
-    members = {gate.name: gate for gate in workspace.definitions.gates if gate.generated}
-    declared = {event.name: event for event in events if event.probability is None}
-    if not declared and not members:
-        return
-    merged = []
-    for event in events:
-        if event.probability is None:
-            continue
-        if member := members.get(event.name):
-            message = f"'{event.name}' has a probability of its own, and another from its common-cause group"
-            workspace.faults.error(
-                message, event.where, f"Remove it, or take the event out of the group at {member.where}."
-            )
-        else:
-            declaration = declared.pop(event.name, event)
-            merged.append(event if event.label or not declaration.label else replace(event, label=declaration.label))
-    events[:] = [*merged, *(event for event in declared.values() if event.name not in members)]

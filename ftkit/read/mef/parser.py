@@ -6,24 +6,15 @@ from functools import cache
 from typing import Any
 
 from lark import Lark, UnexpectedToken
-from lark.lexer import Lexer
 
 from ftkit.base.errors import Faults, ModelError, nearest
-from ftkit.read.grammar import grammar_text
+from ftkit.read.grammar import lalr_parser
 from ftkit.read.mef import common_cause, event_trees, expressions, fault_trees
 from ftkit.read.mef.element import Element
 from ftkit.read.mef.vocabulary import CONTAINERS, VOCABULARY
 
 _EMPTY = frozenset(shape.terminal for shape in VOCABULARY.values() if shape.empty)
 _LISTED = 16
-
-
-class _ScannedElsewhere(Lexer):
-    def __init__(self, _configuration: object) -> None:
-        pass
-
-    def lex(self, *_state: Any) -> Any:
-        raise NotImplementedError("the scanner makes the tokens")
 
 
 class _Callbacks:
@@ -59,7 +50,7 @@ class _Callbacks:
 
 @cache
 def _grammar() -> Lark:
-    return Lark(grammar_text("mef"), parser="lalr", lexer=_ScannedElsewhere, transformer=_Callbacks())
+    return lalr_parser("mef", _Callbacks())
 
 
 def parse(tokens: list[Element], faults: Faults) -> None:
