@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
-from ftkit.model.expr import Expr
+from ftkit.model.expr import Expr, apply
 from ftkit.model.tree import Formula, Reference
 
 # A layout is how tightly a node binds, and its pieces: text, or a node with how tightly that must bind to go bare.
@@ -25,12 +25,13 @@ _INFIX = {
 }
 _RELATIONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 _JOINED = {"or": _OR, "xor": _XOR, "and": _AND}
+_NORMAL_95 = 1.6448536269514722
 _PLAIN_NAME = re.compile(r"[^\W\d]\w*")
-_RESERVED = {"and", "or", "not", "if", "then", "else", "true", "false", "t"}
+RESERVED = frozenset({"and", "or", "not", "if", "then", "else", "true", "false"})
 
 
 def name_text(name: str) -> str:
-    if _PLAIN_NAME.fullmatch(name) and name not in _RESERVED:
+    if _PLAIN_NAME.fullmatch(name) and name not in RESERVED and name != "t":
         return name
     return "`" + name.replace("`", "``").replace("\n", " ") + "`"
 
@@ -157,7 +158,19 @@ def _call(node: Expr) -> Sequence[Piece]:
 
 
 def _distribution(kind: str, args: Sequence[Expr]) -> Sequence[Piece]:
+    if kind == "lognormal" and (given := _mean_and_error_factor(*args)):
+        return ["lognormal(mean=", (given[0], _IF), ", error_factor=", (given[1], _IF), ")"]
     return [f"{kind}(", *(_two_lists(args, len(args) // 2 + 1) if kind == "histogram" else _joined(args)), ")"]
+
+
+def _mean_and_error_factor(mu: Expr, sigma: Expr) -> tuple[Expr, Expr] | None:
+    """What a lognormal was written with, if that is how its arguments were made."""
+    if (mu.op, sigma.op) != ("sub", "div") or (mu.args[0].op, sigma.args[0].op) != ("log", "log"):
+        return None
+    usual_level = sigma.args[1].op == "const" and math.isclose(sigma.args[1].data, _NORMAL_95, rel_tol=1e-15)
+    if usual_level and mu.args[1] is apply("div", apply("pow", sigma, 2), 2):
+        return mu.args[0].args[0], sigma.args[0].args[0]
+    return None
 
 
 def _two_lists(args: Sequence[Expr], split: int) -> Sequence[Piece]:

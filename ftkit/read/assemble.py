@@ -69,7 +69,7 @@ class _Assembly:
         parameters = self._parameters()
         instances = self._instances(read_table)
         linker = Linker(instances, parameters, self._binder, faults)
-        mission = defined.mission
+        mission_at = defined.missions[0].where if defined.missions else None
         model = Model(
             gates={name: node for name, node in defined.tree.items() if isinstance(node, Gate)},
             houses={name: node for name, node in defined.tree.items() if isinstance(node, HouseEvent)},
@@ -77,19 +77,27 @@ class _Assembly:
             events=self._events(linker),
             measures=self._measures(instances, linker),
             parameters=parameters,
-            mission=self._bind(mission.value, places.MISSION, mission.where) if mission else DEFAULT_MISSION,
+            mission=self._mission(),
             overlays=self._overlays,
         )
         lets = self._linked_lets(linker)
         self._check_overlays()
         model = self._checked_trees(model)
         if self._binder.units_written:
-            check_dimensions(model, faults, self._delays, lets, mission and mission.where)
-        check_as_written(model, mission and mission.where, self._delays, faults)
+            check_dimensions(model, faults, self._delays, lets, mission_at)
+        check_as_written(model, mission_at, self._delays, faults)
         return model
 
     def _bind(self, value: Expr, place: places.Place, where: Location | None) -> Expr:
         return places.admit(self._binder.bind(value, where), place, where, self._binder, self._faults)
+
+    def _mission(self) -> Expr:
+        """Several files may state it, if they state it alike."""
+        stated = [(self._bind(m.value, places.MISSION, m.where), m.where) for m in self._defined.missions]
+        for value, where in stated[1:]:
+            if value is not stated[0][0]:
+                self._faults.error(f"the mission is defined twice, differently: here and at {stated[0][1]}", where)
+        return stated[0][0] if stated else DEFAULT_MISSION
 
     def _parameters(self) -> dict[str, Parameter]:
         written = {name: item for name, item in self._defined.values.items() if isinstance(item, Parameter | Let)}

@@ -36,7 +36,7 @@ class Definitions:
         self.tree: dict[str, TreeDefinition] = {}
         self.measures: dict[str, Measure] = {}
         self.attached: dict[str, BasicEvent] = {}
-        self.mission: Mission | None = None
+        self.missions: list[Mission] = []
         self.unreadable: set[str] = set()
         self.open_psa_parameters = {definition.name for definition in draft.xml.parameters}
         for definition in draft.xml.parameters:
@@ -51,7 +51,7 @@ class Definitions:
             elif isinstance(statement, Measure):
                 self.add(self.measures, statement)
             elif isinstance(statement, Mission):
-                self._set_mission(statement)
+                self.missions.append(statement)
             elif isinstance(statement, Unreadable):
                 self.unreadable.add(statement.name)
             else:
@@ -89,8 +89,3 @@ class Definitions:
             )
         else:
             self.add(self.tree, event)
-
-    def _set_mission(self, mission: Mission) -> None:
-        if self.mission:
-            self._faults.error(f"the mission is defined twice: here and at {self.mission.where}", mission.where)
-        self.mission = self.mission or mission

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ftkit.base.errors import Faults, Location, ModelError
 from ftkit.model.evaluate import evaluate
-from ftkit.model.expr import COMPARISONS, CONDITIONS, TIME, Expr, parameter, postorder, variable
+from ftkit.model.expr import COMPARISONS, CONDITIONS, ONE, TIME, Expr, parameter, postorder, variable
 from ftkit.model.model import Model
 from ftkit.model.process import Process, SettingValue
 from ftkit.model.units import DURATION, PURE, RATE, Dimension, parse_unit
@@ -24,6 +24,15 @@ class Quantity(NamedTuple):
 
     dimension: Dimension
     units: tuple[str, ...] = ()
+    # Made with a bare factor, which may be a number of hours or a rate, as in `1e-4 [1/h] * 8760`.
+    scaled: bool = False
+
+    def fits(self, dimension: Dimension) -> bool:
+        if self.dimension == dimension:
+            return True
+        # No bare factor explains the very inverse, which `1 / 8 [1/yr]` is of a rate.
+        inverse = self.dimension.times(dimension) == PURE
+        return self.scaled and not inverse and self.dimension._replace(time=dimension.time) == dimension
 
     def __str__(self) -> str:
         written = " and ".join(f"[{unit}]" for unit in self.units)
@@ -31,6 +40,7 @@ class Quantity(NamedTuple):
 
 
 _PURE = Quantity(PURE)
+_BARE_FACTOR = Quantity(PURE, scaled=True)
 
 
 def check_dimensions(
@@ -72,7 +82,7 @@ def _variables(model: Model) -> dict[Expr, Quantity | None]:
         clues += [(v.name, v.flow, DURATION) for v in process.variables]
         clues += [(name, value, PURE) for transition in process.transitions for name, value in transition.assignments]
         for name, value, scale in [] if process.origin else clues:
-            if (clue := trial.infer(value, None)) and clue.units:
+            if (clue := trial.infer(value, None)) and clue.units and not clue.scaled:
                 found.setdefault(variable(process.name, name), Quantity(clue.dimension.times(scale), clue.units))
         for item in process.variables:
             if (declared := _declared(item.unit)) is not None:
@@ -127,10 +137,13 @@ class _Checks:
         self.expect(value, own.dimension.times(scale) if own else None, title, where)
 
     def expect(self, value: Expr, dimension: Dimension | None, title: str, where: Location | None) -> None:
-        self._fit(self.infer(value, where), dimension, title, value)
+        found = self.infer(value, where)
+        if value.op == "draw" and value.data[0] == "exponential" and dimension == DURATION:
+            found, dimension, title = self._known[value.args[0]], RATE, f"the argument of exponential in {title}"
+        self._fit(found, dimension, title, value)
 
     def _fit(self, found: Quantity | None, dimension: Dimension | None, title: str, value: Expr) -> None:
-        if found and found.units and dimension is not None and found.dimension != dimension:
+        if found and found.units and dimension is not None and not found.fits(dimension):
             hint = ""
             if value.op in ("div", "pow") and value.args[1].op == "unit":
                 hint = "A unit belongs to the one number before it. For a whole quotient, write (1 / 8) [1/yr]."
@@ -197,7 +210,7 @@ class _Checks:
         known = sorted((term for term in terms if term and term != _PURE), key=lambda term: not term.units)
         for other in known[1:]:
             if other.dimension != known[0].dimension:
-                if known[0].units:
+                if known[0].units and not (known[0].fits(other.dimension) or other.fits(known[0].dimension)):
                     self._faults.error(f"{known[0]}, cannot be {verb} with {other}", self._where)
                 return None
         if known and not known[0].units and not all(terms):
@@ -205,14 +218,17 @@ class _Checks:
         return known[0] if known else _PURE if all(terms) else None
 
     def _product(self, node: Expr, args: list[Quantity | None]) -> Quantity | None:
-        """A bare factor may be a coefficient of any dimension, except in a product of numbers alone."""
+        """A bare factor may be a coefficient of any dimension, except in 1 / x and a product of numbers alone."""
         left, right = args
-        if node in self._literal and (left or right):
-            left, right = left or _PURE, right or _PURE
+        if node.op == "div" and node.args[0] is ONE and right and right.units:
+            left = _PURE
+        elif node in self._literal and (left or right):
+            left, right = left or _BARE_FACTOR, right or _BARE_FACTOR
         if not (left and right):
             return None
         units = tuple(dict.fromkeys(left.units + right.units))[:4]
-        return Quantity(left.dimension.times(right.dimension, 1 if node.op == "mul" else -1), units)
+        dimension = left.dimension.times(right.dimension, 1 if node.op == "mul" else -1)
+        return Quantity(dimension, units, left.scaled or right.scaled)
 
     def _power(self, node: Expr, args: list[Quantity | None]) -> Quantity | None:
         base, exponent = args[0], 0.5
@@ -222,11 +238,11 @@ class _Checks:
             return base
         if node.op == "pow":
             exponent = float(evaluate(node.args[1], {})) if node.args[1] in self._literal else float("nan")
-        return Quantity(PURE.times(base.dimension, exponent), base.units) if abs(exponent) < 100 else None
+        return base._replace(dimension=PURE.times(base.dimension, exponent)) if abs(exponent) < 100 else None
 
     def _distribution(self, kind: str, nodes: Sequence[Expr], args: Sequence[Quantity | None]) -> Quantity | None:
         if kind == "exponential":
-            return args[0] and Quantity(PURE.times(args[0].dimension, -1), args[0].units)
+            return args[0] and args[0]._replace(dimension=PURE.times(args[0].dimension, -1))
         if kind in ("normal", "uniform", "histogram"):
             return self._alike(args[: len(args) // 2 + 1], "combined")
         scale = {"weibull": 0, "gamma": 1}.get(kind)

@@ -55,13 +55,13 @@ def call(name: str, args: Sequence[Expr], keywords: Sequence[str]) -> Expr:
 
 
 def tail_probability(x: Expr, delay: Expr, upper: bool = False) -> Expr:
-    """P(delay <= x), or P(delay > x), where the delay is fixed, or one distribution that may be shifted and scaled."""
+    """P(delay <= x), or P(delay > x), where the delay is one distribution, which may be shifted and scaled."""
     random: set[Expr] = set()
     for node in postorder([delay]):
         if node.op == "draw" or not random.isdisjoint(node.args):
             random.add(node)
     if delay not in random:
-        return apply("lt" if upper else "ge", x, delay)
+        raise ModelError("a distribution must be written out here", hint="Write it as in cdf(t, weibull(1000, 2)).")
     while delay.op != "draw":
         x, delay = _undo(x, delay, random)
     return Expr("survival" if upper else "cdf", (x, *delay.args), delay.data[0])
@@ -71,8 +71,6 @@ def _undo(x: Expr, delay: Expr, random: set[Expr]) -> tuple[Expr, Expr]:
     """Move the delay's outermost operation to the other side of `delay <= x`."""
     if delay.op == "unit":
         return apply("div", x, Expr("unit", (const(1),), delay.data)), delay.args[0]
-    if delay.op == "named":
-        return x, delay.args[0]
     if delay.op in ("add", "sub", "mul", "div"):
         inner, fixed = delay.args[::-1] if delay.op in ("add", "mul") and delay.args[1] in random else delay.args
         if fixed not in random:

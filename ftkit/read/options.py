@@ -117,7 +117,7 @@ def _check_units(old: Model, new: Model, names: list[str]) -> None:
     before, after = parameter_quantities(old, names), parameter_quantities(new, names)
     for name in names:
         was, now = before[name], after[name]
-        if was and now and was.units and now.units and was.dimension != now.dimension:
+        if was and now and was.units and now.units and not (was.fits(now.dimension) or now.fits(was.dimension)):
             raise OptionError(f"--set {name}: the parameter is {was}, but the new value is {now}")
     faults = Faults()
     check_dimensions(new, faults)

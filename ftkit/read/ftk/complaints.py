@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Collection, Mapping
 
 from ftkit.base.errors import ModelError, nearest
+from ftkit.model.printing import RESERVED
 from ftkit.read.ftk.tokens import Token
 from ftkit.read.numbers import excerpt
 
@@ -34,8 +35,9 @@ def complaint(
 ) -> ModelError:
     start = token.end - len(token.text)
     before, after = text[max(0, start - 80) : start], text[start : start + 80]
-    if token.text == "," and (fault := decimal_comma(text, token)):
-        return fault
+    for comma in (token, previous):
+        if comma and comma.text == "," and (fault := decimal_comma(text, comma)):
+            return fault
     keywords = [spellings[name] for name in expected if spellings.get(name, "").isalpha()]
     hint = _slip(before, after, token, previous, expected) or _misspelling(token, previous, keywords, expected)
     return ModelError(f"expected {_options(expected, spellings)}, but found {_found(token)}", token.where, hint)
@@ -59,7 +61,7 @@ def _found(token: Token) -> str:
         return "the end of the line" if token.type == "line" else "the end of the text"
     if token.type == "stray" and not (token.text.isascii() and token.text.isprintable()):
         return f"the character U+{ord(token.text):04X} {unicodedata.name(token.text, '')}".strip()
-    return f"'{excerpt(token.text)}'"
+    return _quoted(excerpt(token.text))
 
 
 def _options(expected: Collection[str], spellings: Mapping[str, str]) -> str:
@@ -70,9 +72,9 @@ def _options(expected: Collection[str], spellings: Mapping[str, str]) -> str:
         left -= _VALUE_STARTS
         options.append("a value")
     elif left >= {"NAME", "TRUE", "LPAR"}:
-        left -= {"NAME", "TRUE", "FALSE"}
+        left -= {"NAME", "TRUE", "FALSE", "LPAR", "NOT"}
         options.append("a gate or event")
-    elif left >= _OPERATORS:
+    elif left >= _OPERATORS or ("OR" in left and "AND" not in left):
         left -= _OPERATORS | _AFTER_A_NAME
         options.append("an operator")
     elif left >= {"AND", "OR"}:
@@ -95,8 +97,9 @@ def _slip(before: str, after: str, token: Token, previous: Token | None, expecte
         name = head[0] + re.split(r"[^\w.-]", after)[0]
         if name[-1].isalnum():
             return f"A name with other characters goes in backticks: `{name}`."
-    if token.type == "NAME" and previous and last == "NUMBER" and not nearest(token.text, ["and", "then", "else"]):
-        return f"Write a unit in brackets, as in `{previous.text} [h]`, and a product with `*`."
+    if token.type == "NAME" and previous and last == "NUMBER" and token.text.lower() not in RESERVED:
+        number, word = excerpt(previous.text), excerpt(token.text)
+        return f"Write a unit as `{number} [{word}]`, and a product as `{number} * {word}`."
     if token.type == "NUMBER" and "NAME" in expected:
         return "A name that begins with a digit goes in backticks."
     if token.type == "NUMBER" and last == "NUMBER":
@@ -105,7 +108,7 @@ def _slip(before: str, after: str, token: Token, previous: Token | None, expecte
         return "Compare numbers with `==`, and test a state with `PROCESS is STATE`."
     if token.type == "STRING" and "NAME" in expected:
         return "A name stands without quotes, or in backticks."
-    if token.type in ("AND", "OR", "NOT", "IF", "THEN", "ELSE", "TRUE", "FALSE") and set(expected) == {"NAME"}:
+    if token.type == "NAME" and set(expected) == {"NAME"}:
         return f"To use this word as a name, put it in backticks: `{token.text}`."
     if after.startswith(("//", "/*")) or (token.type == "OVER" and before.endswith("/")):
         return "A comment begins with `#`."

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any, cast
 
-from lark import Lark, UnexpectedToken
-
 from ftkit.base import limits
 from ftkit.base.errors import Faults, Location, ModelError
 from ftkit.model.expr import Expr
+from ftkit.model.printing import RESERVED
 from ftkit.model.tree import Formula, Gate
 from ftkit.read.draft import Include, Let, Statement, Unreadable
 from ftkit.read.ftk.actions import Actions
+from ftkit.read.ftk.automaton import Automaton, Tables
 from ftkit.read.ftk.complaints import complaint, decimal_comma
 from ftkit.read.ftk.tokens import Scanner, Token, unquoted
 from ftkit.read.grammar import lalr_parser
@@ -22,7 +22,6 @@ from ftkit.read.text import normalize
 
 MAX_SYNTAX_FAULTS = 50
 
-_RESERVED = frozenset({"and", "or", "not", "if", "then", "else", "true", "false"})
 _BRACKETS = {"LPAR": 1, "LSQB": 1, "RPAR": -1, "RSQB": -1}
 _PLAIN = frozenset({"NUMBER", "STRING", "EQUALS"})
 _DEFINITION = re.compile(
@@ -36,9 +35,9 @@ _BRACE = re.compile(r"[{}]")
 
 
 @cache
-def _grammar() -> tuple[Lark, Scanner]:
+def _grammar() -> tuple[Tables, Scanner]:
     grammar = lalr_parser("ftk", Actions(), start="statement", maybe_placeholders=False)
-    return grammar, Scanner(grammar)
+    return Tables(grammar), Scanner(grammar)
 
 
 def parse(text: str, start: Location, faults: Faults) -> Iterator[Statement | Include]:
@@ -66,7 +65,7 @@ def _alone(keyword: str, text: str, where: Location) -> Statement | Include:
 
 class _Reader:
     def __init__(self, text: str, start: Location, faults: Faults) -> None:
-        self._lark, self._scanner = _grammar()
+        self._tables, self._scanner = _grammar()
         self._text = text if text.isascii() else re.sub("[\x85\u2028\u2029]", "\n", text)
         self._faults = faults
         self._complaints = 0
@@ -75,12 +74,12 @@ class _Reader:
         self._begin_statement()
 
     def _begin_statement(self) -> None:
-        self._parser: Any = self._lark.parse_interactive()
+        self._parser = Automaton(self._tables)
         self._previous: Token | None = None
         self._open: list[Token] = []
         # Inside braces: the opening one, and the parser as it was just after, from which each line can start anew.
         self._brace: Token | None = None
-        self._block_start: Any = None
+        self._block_start = self._parser
         self._line_start = _PROCESS_LINE
         self._name: str | None = None
         self._broken = False
@@ -111,35 +110,36 @@ class _Reader:
             token = self._token
             kind = token.type
             if kind == "NAME":
-                self._feed(self._word(token))
+                self._feed(token, self._word(token))
             elif kind in _PLAIN:
-                self._feed(token)
+                self._feed(token, kind)
             elif kind not in ("line", "_END", "end"):
                 self._sign(token)
             elif kind != "line" or self._ends_here(token):
                 if self._brace:
                     self._end_in_block(token)
+                elif self._broken:
+                    return None
                 else:
-                    return None if self._broken else self._feed(token, "$END")
+                    self._feed(token, "$END")
+                    return self._parser.result
             self._token = next(self._tokens)
 
-    def _feed(self, token: Token, as_type: str = "") -> Any:
-        try:
-            result = self._parser.feed_token(token._replace(type=as_type) if as_type else token)
-        except UnexpectedToken:
-            raise self._unexpected(token) from None
+    def _feed(self, token: Token, terminal: str) -> None:
+        if not self._parser.feed(terminal, token):
+            raise self._unexpected(token)
         self._previous = token
-        return result
 
-    def _word(self, token: Token) -> Token:
+    def _word(self, token: Token) -> str:
+        """The terminal that a word is here."""
         keyword = self._scanner.keywords.get(token.text)
-        if keyword and (token.text in _RESERVED or self._is_keyword(token, keyword)):
-            return Token(keyword, token.text, token.where, token.end)
+        if keyword and (token.text in RESERVED or self._is_keyword(token, keyword)):
+            return keyword
         if token.text[0] == "`" and not unquoted(token):
             raise ModelError("the name between these backticks is empty", token.where)
-        if self._name is None and self._previous and self._previous.type not in ("MISSION", "MEASURE"):
+        if self._name is None and self._previous and self._previous.text not in ("mission", "measure"):
             self._name = unquoted(token)
-        return token
+        return "NAME"
 
     def _is_keyword(self, token: Token, keyword: str) -> bool:
         choices = self._parser.choices()
@@ -154,7 +154,7 @@ class _Reader:
             if not (unit := self._scanner.unit.match(self._text, token.end - 1)):
                 raise ModelError("this unit's closing ']' is missing", token.where)
             self._tokens = self._scanner.tokens(self._text, unit.end(), token.where)
-            self._feed(Token("UNIT", unit[0], token.where, unit.end()))
+            self._feed(Token("UNIT", unit[0], token.where, unit.end()), "UNIT")
             return
         if kind == "COMMA" and self._previous and self._previous.type == "NUMBER":
             self._check_comma(token)
@@ -163,9 +163,9 @@ class _Reader:
             return
         if kind == "LBRACE" and self._previous and self._name != unquoted(self._previous):
             self._line_start = _SETTING_LINE
-        self._feed(token)
+        self._feed(token, kind)
         if kind == "LBRACE":
-            self._brace, self._block_start = token, self._parser.copy(deepcopy_values=False)
+            self._brace, self._block_start = token, self._parser.copy()
         elif kind == "RBRACE":
             self._brace = None
         elif _BRACKETS.get(kind) == -1:
@@ -240,7 +240,7 @@ class _Reader:
             self._previous = self._previous or token
             self._token = next(self._tokens)
         if self._brace:
-            self._parser, self._open = self._block_start.copy(deepcopy_values=False), []
+            self._parser, self._open = self._block_start.copy(), []
         return self._brace is not None
 
     def _resumes(self, end: Token, depth: int) -> bool:

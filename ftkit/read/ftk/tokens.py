@@ -62,7 +62,7 @@ class Scanner:
             if kind == "sign":
                 word = _ALIASES.get(word, word)
                 kind = self._signs[word]
-            yield Token(kind, word, where, match.end())
+            yield tuple.__new__(Token, (kind, word, where, match.end()))  # Twice as fast as Token(...).
             if kind == "line":
                 where = Location(where.file, where.line + word.count("\n"))
 
