@@ -19,7 +19,7 @@ _COSTLY_LINE = np.array([0, 0.25, 0.75, 1])
 _SEARCH_LINE = np.array([0, 0.01, 0.25, 0.5, 0.75, 0.99, 1])
 _JUST_INSIDE = 0.02
 _RANDOM_LINES = 6
-_RANDOM_CORNERS = 256
+_RANDOM_STARTS = 1024
 _MOST_SWEEPS = 8
 
 
@@ -119,8 +119,10 @@ class BoxSearch:
 
     def _search(self, turning: Bools) -> None:
         """Coordinate ascent for every box and goal at once, from the best points known."""
+        # A goal that turns in one coordinate is not trusted in the others either, where they are cheap to search.
+        turning = turning | (turning.any(1, keepdims=True) & ~self._costly & (self._high[0] > self._low[0]))
         coordinates = np.flatnonzero(turning.any(0))
-        self._try_corners(coordinates[~self._costly[coordinates]], turning.any(1))
+        self._scatter(coordinates[~self._costly[coordinates]], turning.any(1))
         for _ in range(_MOST_SWEEPS):
             before = self._best.copy()
             for k in coordinates:
@@ -128,19 +130,20 @@ class BoxSearch:
             if len(coordinates) == 1 or (self._best - before <= self._noise + 1e-7 * np.abs(before)).all():
                 break
 
-    def _try_corners(self, coordinates: Ints, goals: Bools) -> None:
-        """Other starts than the slopes suggest, since ascent along coordinates can stall at a corner."""
+    def _scatter(self, coordinates: Ints, goals: Bools) -> None:
+        """Random corners, edges and faces as other starts, since ascent can stall on a lesser peak."""
         if len(coordinates) < 2:
             return
-        if 2 ** len(coordinates) <= _RANDOM_CORNERS:
-            ends = (np.arange(2 ** len(coordinates))[:, None] >> np.arange(len(coordinates))) & 1
-        else:
-            ends = self._generator.integers(2, size=(_RANDOM_CORNERS, len(coordinates)))
+        shape = (_RANDOM_STARTS, len(coordinates))
+        inside = self._generator.random(shape) < np.linspace(-0.3, 0.7, _RANDOM_STARTS)[:, None]
+        fractions = np.unique(
+            np.where(inside, self._generator.random(shape), self._generator.integers(2, size=shape)), axis=0
+        )
         for box in range(len(self._low)):
             starts = self._where[box, goals].copy()
             starts[:, coordinates] = 0
-            points = np.repeat(np.unique(starts, axis=0)[:, None], len(ends), axis=1)
-            points[:, :, coordinates] = np.where(ends, self._high[box, coordinates], self._low[box, coordinates])
+            points = np.repeat(np.unique(starts, axis=0)[:, None], len(fractions), axis=1)
+            points[:, :, coordinates] = _between(self._low[box, coordinates], self._high[box, coordinates], fractions)
             self._evaluate(points.reshape(-1, points.shape[2]))
 
     def _ascend(self, k: int, goals: Ints) -> None:
@@ -150,7 +153,7 @@ class BoxSearch:
         fractions = _SEARCH_LINE if self._costly[k] else np.union1d(_SEARCH_LINE, np.linspace(0, 1, 9))
         self._move(k, boxes, goals, _between(low[:, None], high[:, None], fractions))
         reach = (high - low) / (4 if self._costly[k] else 8)
-        for _ in range(5 if self._costly[k] else 14):
+        for _ in range(8 if self._costly[k] else 14):
             at = self._where[boxes, goals, k]
             inner = (low < at) & (at < high)
             if not inner.any():

@@ -10,6 +10,7 @@ from typing import Any
 from ftkit.analysis.options import Options, flag
 from ftkit.base.version import __version__
 from ftkit.model.model import Model
+from ftkit.plugin import group_solvers, plugin_files
 
 # Where the work ran changes no digit, so it is no part of the result.
 _PLACES = ("jobs", "scheduler")
@@ -25,10 +26,14 @@ def provenance(model: Model, options: Options, command: str = "analyze", extra: 
     }
     origins = [process.origin for process in model.processes.values() if process.origin]
     files = [f"./{file.path}" if file.path.startswith("-") else file.path for file in model.files if file.given]
-    words = ["ftkit", command, *files, *extra, *_flags(chosen)]
+    words = ["ftkit", command, *files, *extra, *_flags(chosen), *(f"--plugin={path}" for path in plugin_files())]
+    plugins = {origin.plugin: {"package": origin.package, "version": origin.version} for origin in origins}
+    for solver in group_solvers() if model.processes else ():
+        if solver.package != "ftkit" and options.method in ("auto", solver.name):
+            plugins[solver.name] = {"package": solver.package, "version": solver.version}
     return {
-        "versions": {"ftkit": __version__},
-        "plugins": {origin.plugin: {"package": origin.package, "version": origin.version} for origin in origins},
+        "versions": {"ftkit": __version__} | {name: plugin["version"] for name, plugin in plugins.items()},
+        "plugins": plugins,
         "files": {file.path: file.sha256 for file in model.files},
         "options": chosen,
         "seed": options.seed,

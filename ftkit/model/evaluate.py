@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ftkit.base.progress import notice
 from ftkit.model import distributions
-from ftkit.model.expr import Expr, apply, postorder
+from ftkit.model.expr import Expr, PythonFunction, apply, postorder
 
 Bindings = Mapping[Expr, Any]
 
@@ -30,6 +32,17 @@ def _interpolate(x: Any, *table: Any) -> Any:
     for left, right, low, high in zip(knots, knots[1:], values, values[1:], strict=False):
         total = total + np.where(right > left, (high - low) * np.clip(np.divide(x - left, right - left), 0, 1), np.nan)
     return total
+
+
+def _call(callee: PythonFunction, *args: float) -> float:
+    """NaN where the function raises, since it may lie on a branch that is not taken."""
+    if np.isnan(args).any():
+        return np.nan
+    try:
+        return float(callee.function(*args))
+    except Exception as error:
+        notice(f"the function {callee.name} raised {type(error).__name__}: {error}")
+        return np.nan
 
 
 _SAME_NAME = ("abs", "exp", "expm1", "log", "log1p", "log10", "sqrt", "floor", "ceil", "sin", "cos", "tan")
@@ -74,7 +87,7 @@ def node_value(node: Expr, args: Sequence[Any]) -> Any:
         case "cdf" | "survival":
             return distributions.tail(node.data, args[0], args[1:], upper=node.op == "survival")
         case "call":
-            return np.vectorize(node.data.function, otypes=[float])(*args)
+            return np.vectorize(partial(_call, node.data), otypes=[float])(*args)
         case "glm" | "periodic_test":
             from ftkit.model import unavailability
 
