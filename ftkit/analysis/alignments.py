@@ -47,7 +47,9 @@ def _in_phase(study: Study, alignment: str, phase: Phase, quantify: Callable[[Mo
     study.warnings += [f"in phase {alignment}/{phase.name}: {w}" for w in whole["warnings"] if w not in study.warnings]
     figures = {key: whole[key] for key in (*_PARTS, "measures") if key in whole}
     # SCRAM's figure for a phase is that of a mission as short as the phase.
-    lists: dict[str, Any] = dict.fromkeys(("paths", "cut_sets", "prime_implicants", "scenarios", "uncertainty", "fuzzy"))
+    lists: dict[str, Any] = dict.fromkeys(
+        ("paths", "cut_sets", "prime_implicants", "scenarios", "uncertainty", "fuzzy")
+    )
     switches: dict[str, Any] = dict.fromkeys(("importance", "sil", "unreliability"), False)
     short = quantify(model, replace(options, times=(phase.fraction * float(study.times[-1]),), **lists, **switches))
     for path, part in _leaves(short):

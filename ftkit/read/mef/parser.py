@@ -5,8 +5,6 @@ from __future__ import annotations
 from functools import cache
 from typing import Any
 
-from lark import Lark, UnexpectedToken
-
 from ftkit.base.errors import Faults, ModelError, nearest
 from ftkit.read.grammar import lalr_parser
 from ftkit.read.mef import common_cause, event_trees, expressions, fault_trees
@@ -49,36 +47,54 @@ class _Callbacks:
 
 
 @cache
-def _grammar() -> Lark:
-    return lalr_parser("mef", _Callbacks())
+def _automaton() -> dict[str, Any]:
+    """Lark's tables as linked states, which run twice as fast as its general driver.
+
+    A state maps each symbol to the next state, or to a reduction: its length, its rule's name and its callback.
+    """
+    lark: Any = lalr_parser("mef", _Callbacks()).parse_interactive("").parser_state.parse_conf
+    states: dict[int, dict[str, Any]] = {number: {} for number in lark.states}
+    reductions = {rule: (len(rule.expansion), str(rule.origin.name), call) for rule, call in lark.callbacks.items()}
+    for number, actions in lark.states.items():
+        for symbol, (_, target) in actions.items():
+            states[number][str(symbol)] = states[target] if isinstance(target, int) else reductions[target]
+    return states[int(lark.start_state)]
+
+
+def _run(containers: list[Element], tokens: list[Element], start: int) -> tuple[int, ModelError | set[str]] | None:
+    """Parses from `start` on, inside the containers. Gives where it stopped, with the error or what was expected."""
+    states, values = [state := _automaton()], list[Any]()
+    for position in range(start - len(containers), len(tokens)):
+        token = tokens[position] if position >= start else containers[position - start]
+        while type(action := state.get(token.type)) is tuple:
+            size, rule, callback = action
+            kept = len(values) - size
+            try:
+                values[kept:] = (callback(values[kept:]),)
+            except ModelError as error:
+                # A callback runs when the token after its element arrives.
+                return position - 1, error
+            states[kept + 1 :] = (state := states[kept][rule],)
+        if action is None:
+            return position, set(state)
+        states.append(state := action)
+        values.append(token)
+    return None
 
 
 def parse(tokens: list[Element], faults: Faults) -> None:
     """After a fault, parsing starts again behind the definition that holds it, so that one run lists them all."""
     containers: list[Element] = []
-    position = 0
-    while position < len(tokens):
-        parser = _grammar().parse_interactive("")
-        feed: Any = parser.parser_state.feed_token
-        for container in containers:
-            feed(container)
-        resumed = position
-        try:
-            for position in range(resumed, len(tokens)):
-                feed(tokens[position])
-            return
-        except UnexpectedToken as error:
-            culprit = position
-            around = _open_elements(tokens, containers, resumed, position)
-            if tokens[position].type != "FAULTY":
-                faults.errors.append(_unexpected(tokens[position], around[-1][1], error.expected))
-        except ModelError as error:
-            # A callback runs when the token after its element arrives.
-            culprit = position - 1
-            around = _open_elements(tokens, containers, resumed, culprit)
-            faults.errors.append(error)
-        containers, position = _skip_definition(tokens, around, culprit)
-        if not containers:
+    start = 0
+    while stop := _run(containers, tokens, start):
+        culprit, fault = stop
+        around = _open_elements(tokens, containers, start, culprit)
+        if isinstance(fault, ModelError):
+            faults.errors.append(fault)
+        elif tokens[culprit].type != "FAULTY":
+            faults.errors.append(_unexpected(tokens[culprit], around[-1][1], fault))
+        containers, start = _skip_definition(tokens, around, culprit)
+        if not containers or start >= len(tokens):
             return
 
 

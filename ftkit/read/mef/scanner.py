@@ -17,8 +17,9 @@ _XINCLUDE = ("http://www.w3.org/2001/XInclude", "http://www.w3.org/2003/XInclude
 _XML = "http://www.w3.org/XML/1998/namespace"
 _SCHEMA_HINTS = "http://www.w3.org/2001/XMLSchema-instance"
 _WHOLE_MODEL = re.compile(r"xpointer\(/(opsa-mef|open-psa|\*)/(\*|node\(\))\)|element\(/1\)")
-_NAME_SUFFICES = frozenset(tag for tag, shape in VOCABULARY.items() if list(shape.required) == ["name"])
-_BARE = frozenset(tag for tag, shape in VOCABULARY.items() if not shape.required)
+_NAME_SUFFICES = {tag: shape.terminal for tag, shape in VOCABULARY.items() if list(shape.required) == ["name"]}
+_BARE = {tag: shape.terminal for tag, shape in VOCABULARY.items() if not shape.required}
+_PLAIN_NUMBER = re.compile(r"[0-9]{1,20}(\.[0-9]{0,30})?([eE][-+]?[0-9]{1,2})?")
 _AROUND_FRAGMENT: dict[str, str] = {}
 _ANY = VOCABULARY["block"]
 _ANNOTATIONS = ("label", "attributes", "attribute")
@@ -82,22 +83,21 @@ class Scanner:
         self._start(tag, written)
 
     def _start(self, tag: str, written: dict[str, str]) -> None:
-        where = Location(self._path, self._parser.CurrentLineNumber)
-        if len(self._open) >= MAX_NESTING:
-            hint = "Move inner formulas into gates, expressions into parameters, and forks into named branches."
-            raise ModelError(f"elements are nested deeper than the limit of {MAX_NESTING}", where, hint)
-        shape = VOCABULARY.get(tag)
-        if shape and not written and tag in _BARE:
-            element = Element(shape.terminal, tag, "", NO_ATTRIBUTES, where, self._scope)
-        elif shape and len(written) == 1 and tag in _NAME_SUFFICES and (name := written.get("name", "").strip()):
-            element = Element(
-                shape.terminal, tag, name if name.isascii() else compose(name), NO_ATTRIBUTES, where, self._scope
-            )
+        # This runs for every element, so the usual ones, with a name or nothing, take a short way.
+        where = tuple.__new__(Location, (self._path, self._parser.CurrentLineNumber))
+        if len(written) == 1 and tag in _NAME_SUFFICES and (name := written.get("name", "").strip()) and name.isascii():
+            element = Element(_NAME_SUFFICES[tag], tag, name, NO_ATTRIBUTES, where, self._scope)
+        elif not written and tag in _BARE:
+            element = Element(_BARE[tag], tag, "", NO_ATTRIBUTES, where, self._scope)
+        elif tag == "float" and len(written) == 1 and _PLAIN_NUMBER.fullmatch(number := written.get("value", "")):
+            element = Element("VALUE", tag, "", {"value": float(number)}, where, self._scope)
         else:
             element = self._element(tag, written, where)
-            shape = VOCABULARY.get(element.tag)
         parent = self._open[-1] if self._open else element
         self._open.append(element)
+        if len(self._open) > MAX_NESTING:
+            hint = "Move inner formulas into gates, expressions into parameters, and forks into named branches."
+            raise ModelError(f"elements are nested deeper than the limit of {MAX_NESTING}", where, hint)
         if parent.type in _CHILDLESS and (parent.tag, element.tag) != ("attributes", "attribute"):
             if parent.type != "SKIPPED":
                 self._faults.error(f"<{element.tag}> cannot stand inside <{parent.tag}>", where)
@@ -106,7 +106,7 @@ class Scanner:
             self._start_aside(element, parent)
         else:
             self._tokens.append(element)
-            if not (shape and shape.empty):
+            if element.type not in _WITHOUT_END:
                 self._enter(element)
 
     def _element(self, tag: str, written: dict[str, str], where: Location) -> Element:
