@@ -63,7 +63,7 @@ def _separator(line: str) -> str:
         return ";"
     if re.search(r"[^\s,] *+\t\s*+[^\s,]", line):
         return "\t"
-    return " " if re.search(r"[^\s,]\s++[^\s,]", line) else ","
+    return "," if "," in line else " "
 
 
 def _numbers(rows: list[Row], faults: Faults) -> tuple[tuple[float, ...], ...]:
