@@ -97,6 +97,14 @@ class Forest:
         return found[:count], counts
 
 
+@dataclass(frozen=True)
+class Solution:
+    """What a builder makes of a program: a forest, and in it the edge of each result."""
+
+    forest: Forest
+    edges: list[int]
+
+
 @Kernel
 def _reach(
     nodes: Any, module_edges: Any, seen: Any, stack: Any, found: Any, counts: Any, depth: int, count: int, steps: int

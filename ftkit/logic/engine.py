@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ftkit.base.arrays import Ints
-from ftkit.logic.diagram import HIGH, LOW, VARIABLE, Forest
+from ftkit.logic.diagram import HIGH, LOW, VARIABLE, Forest, Solution
 from ftkit.logic.kernel import Kernel, growing_steps, subroutine
 from ftkit.logic.program import NO_MODULE, Program
 from ftkit.logic.table import Full, Table, find_or_add, mix
@@ -38,7 +38,7 @@ class Engine:
     def done(self) -> bool:
         return self.step == len(self.program)
 
-    def advance(self, most: float = float("inf")) -> None:
+    def advance(self, most: float) -> None:
         """Do a short stretch of work. Raises `Full` when even the nodes still needed leave no room."""
         self._make_room()
         table, steps = self.table, int(min(next(self._allowances), most))
@@ -61,60 +61,28 @@ class Engine:
             _run.charge(steps - left)
         return registers[2 * count :]
 
-    def edges(self, literals: Ints | list[int]) -> Ints:
-        literals = np.asarray(literals, np.int32)
-        return np.where(literals == NO_MODULE, NO_MODULE, self.registers[literals >> 1] ^ (literals & 1))
-
-    def forest(self) -> Forest:
-        nodes = self.table.nodes[: len(self.table)]
-        return Forest(nodes, self.edges(self.program.module_literals()), self.program.variables)
+    def solution(self) -> Solution:
+        modules, results = (
+            np.where(literals == NO_MODULE, NO_MODULE, self.registers[literals >> 1] ^ (literals & 1))
+            for literals in (self.program.module_literals(), np.array(self.program.results, np.int32))
+        )
+        return Solution(Forest(self.table.nodes[: len(self.table)], modules, self.program.variables), results.tolist())
 
     def _make_room(self) -> None:
         spare = max(self._depth, 0) + 8
         try:
             self.table.make_room(spare)
         except Full:
-            self.collect_garbage()
+            self._collect_garbage()
             # A table that stays nearly full would spend all its time on collections.
             if len(self.table) + spare > 0.8 * len(self.table.nodes):
                 raise
 
-    def collect_garbage(self) -> None:
-        program, table = self.program, self.table
-        pending = (program.first[self.step :], program.second[self.step :])
-        needed = np.concatenate([*pending, program.module_literals(), program.results])
-        live = np.zeros(len(program), bool)
-        live[needed[needed >= 0] >> 1] = True
-        self.registers[~live] = 0
+    def _collect_garbage(self) -> None:
+        self.registers[~self.program.needed_from(self.step)] = 0
         frames = self._stack[: self._depth + 1]
-        held = [self.registers, frames[:, _F], frames[:, _G], *(frames[:-1, c] for c in (_F_LOW, _G_LOW, _RESULT))]
-        moved = np.zeros(len(table), np.int32)
-        for edges in held:
-            moved[edges[edges > 1] >> 1] = 1
-        table.size[0] = _compact(len(table), table.nodes, moved)
-        for edges in held:
-            inner = edges[edges > 1]
-            edges[edges > 1] = moved[inner >> 1] * 2 + (inner & 1)
-        table.rehash()
-
-
-@Kernel
-def _compact(nodes: Any, moved: Any) -> int:
-    """Keep the marked rows and all under them, and leave each one's new row in `moved`."""
-    for row in range(len(moved) - 1, 1, -1):
-        if moved[row]:
-            moved[nodes[row, HIGH] >> 1] = moved[nodes[row, LOW] >> 1] = 1
-    moved[0] = 0
-    size = 2
-    for row in range(2, len(moved)):
-        if moved[row]:
-            high, low = nodes[row, HIGH], nodes[row, LOW]
-            nodes[size, VARIABLE] = nodes[row, VARIABLE]
-            nodes[size, HIGH] = moved[high >> 1] * 2 + (high & 1)
-            nodes[size, LOW] = moved[low >> 1] * 2 + (low & 1)
-            moved[row] = size
-            size += 1
-    return size
+        pending = [frames[:-1, column] for column in (_F_LOW, _G_LOW, _RESULT)]
+        self.table.keep_only([self.registers, frames[:, _F], frames[:, _G], *pending])
 
 
 @Kernel

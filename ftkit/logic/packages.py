@@ -12,7 +12,7 @@ import numpy as np
 from ftkit.base.arrays import Ints
 from ftkit.base.errors import OptionError, did_you_mean
 from ftkit.base.progress import notice
-from ftkit.logic.diagram import BOTTOM, Forest
+from ftkit.logic.diagram import BOTTOM, Forest, Solution
 from ftkit.logic.program import NO_MODULE, Program
 from ftkit.logic.table import Full
 
@@ -117,8 +117,8 @@ def _installed(name: str) -> bool:
     return True
 
 
-def run_in_package(program: Program) -> tuple[Forest, Ints]:
-    """The program's forest, and the edge of each result. Raises `Full` if the job is one for the engine."""
+def run_in_package(program: Program) -> Solution:
+    """Raises `Full` if the job is one for the engine."""
     _, make, most_variables = _PACKAGES[package_name()]
     if len(program.variables.names) > most_variables or len(program) > _MOST_STEPS:
         raise Full
@@ -129,7 +129,7 @@ def run_in_package(program: Program) -> tuple[Forest, Ints]:
     literals = [*program.results, *module_literals[is_module].tolist()]
     nodes, edges = _export(package, [_read(registers, literal) for literal in literals])
     module_literals[is_module] = edges[len(program.results) :]
-    return Forest(nodes, module_literals, program.variables), edges[: len(program.results)]
+    return Solution(Forest(nodes, module_literals, program.variables), edges[: len(program.results)].tolist())
 
 
 def _read(registers: list[Any], literal: int) -> Any:

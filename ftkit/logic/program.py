@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ftkit.base.arrays import Ints
+from ftkit.base.arrays import Bools, Ints
 from ftkit.logic.circuit import AND, FALSE, LEAF, TRUE, XOR, Circuit
 from ftkit.logic.modules import Modular
 
@@ -41,6 +41,13 @@ class Program:
 
     def __len__(self) -> int:
         return len(self.first)
+
+    def needed_from(self, step: int) -> Bools:
+        """Which registers are still to be read when that step is next."""
+        literals = np.concatenate([self.first[step:], self.second[step:], self.module_literals(), self.results])
+        needed = np.zeros(len(self), bool)
+        needed[literals[literals >= 0] >> 1] = True
+        return needed
 
     def module_literals(self) -> Ints:
         """Each variable's function as a literal, or NO_MODULE."""

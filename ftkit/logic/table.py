@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,17 @@ class Table:
             self._resize(min(max(needed, len(self.nodes) * (4 if len(self.nodes) < 2**22 else 2)), self.limit))
         except MemoryError:
             raise Full from None
+
+    def keep_only(self, held: Sequence[Ints]) -> None:
+        """Drop the nodes that these arrays of a `Forest`'s edges do not reach, and renumber the edges in place."""
+        moved = np.zeros(len(self), np.int32)
+        for edges in held:
+            moved[edges[edges > 1] >> 1] = 1
+        self.size[0] = _compact(len(self), self.nodes, moved)
+        for edges in held:
+            inner = edges[edges > 1]
+            edges[edges > 1] = moved[inner >> 1] * 2 + (inner & 1)
+        self.rehash()
 
     def rehash(self) -> None:
         """Index the nodes anew, and forget the cached results."""
@@ -97,3 +109,22 @@ def _index(nodes: Any, buckets: Any, start: int, stop: int) -> None:
         bucket = mix(nodes[row, HIGH], nodes[row, LOW], nodes[row, VARIABLE]) & (len(buckets) - 1)
         nodes[row, NEXT] = buckets[bucket]
         buckets[bucket] = row
+
+
+@Kernel
+def _compact(nodes: Any, moved: Any) -> int:
+    """Keep the marked rows and all under them, and leave each one's new row in `moved`."""
+    for row in range(len(moved) - 1, 1, -1):
+        if moved[row]:
+            moved[nodes[row, HIGH] >> 1] = moved[nodes[row, LOW] >> 1] = 1
+    moved[0] = 0
+    size = 2
+    for row in range(2, len(moved)):
+        if moved[row]:
+            high, low = nodes[row, HIGH], nodes[row, LOW]
+            nodes[size, VARIABLE] = nodes[row, VARIABLE]
+            nodes[size, HIGH] = moved[high >> 1] * 2 + (high & 1)
+            nodes[size, LOW] = moved[low >> 1] * 2 + (low & 1)
+            moved[row] = size
+            size += 1
+    return size

@@ -1,6 +1,6 @@
 import pytest
 
-from ftkit.logic import builder, packages
+from ftkit.logic import packages, plans
 from ftkit.logic.kernel import Kernel
 
 
@@ -15,5 +15,5 @@ def setting(request, monkeypatch):
         monkeypatch.setattr(packages, "MOST_NODES", 2**40)
     monkeypatch.setattr(Kernel, "_worth_compiling", lambda self: name == "compiled")
     if name == "scattered":
-        monkeypatch.setattr(builder, "gathered", lambda events, group_of: list(events))
+        monkeypatch.setattr(plans, "gathered", lambda events, group_of: list(events))
     return name
