@@ -50,50 +50,52 @@ class Actuator(NamedTuple):
         taper = min(1.0, (1 - exact_ratio) / (1 - _LINEAR_RATIO))
         return area * upstream * math.sqrt(expansion / (_GAS_CONSTANT * self.gas_temperature)) * taper
 
-    def slopes(self, state: Sequence[float], leak: float) -> list[float]:
+    def force(self, state: Sequence[float]) -> float:
+        position, speed, bottom, top = state
+        load = self.fluid_force + self.moving_mass * _GRAVITY + self.spring_stiffness * (self.spring_offset + position)
+        return (bottom - top) * self.piston_area - load - self.friction * speed
+
+    def slopes(self, state: Sequence[float], leak: float, seated: bool) -> list[float]:
         """Of the piston's position and speed and the two pressures, while the bottom is fed and the top vented."""
         position, speed, bottom, top = state
         port = self.discharge_coefficient * self.orifice_area
         filling = self.flow(self.supply_pressure, bottom, port) - self.flow(bottom, _ATMOSPHERE, leak)
         venting = self.flow(top, _ATMOSPHERE, port + self.top_leak_area)
-        load = self.fluid_force + self.moving_mass * _GRAVITY + self.spring_stiffness * (self.spring_offset + position)
-        force = (bottom - top) * self.piston_area - load - self.friction * speed
-        is_seated = position <= 0 and speed <= 0 and force < 0
         warmth, swept = _GAS_CONSTANT * self.gas_temperature, self.piston_area * speed
         return [
-            max(speed, 0.0) if position <= 0 else speed,
-            0.0 if is_seated else force / self.moving_mass,
+            speed,
+            0.0 if seated else self.force(state) / self.moving_mass,
             (warmth * filling - bottom * swept) / (self.dead_volume + self.piston_area * position),
             (top * swept - warmth * venting) / (self.dead_volume + self.piston_area * (self.stroke - position)),
         ]
 
     def margin(self, leak: float) -> float:
         """The share of the time left when it is fully open, or else minus the share of the stroke not made."""
+        time, state = self._run(0, [0, 0, _ATMOSPHERE, self.supply_pressure], leak, seated=True)
+        if time < self.opening_time:
+            time, state = self._run(time, state, leak, seated=False)
+        return 1 - time / self.opening_time if time < self.opening_time else state[0] / self.stroke - 1
+
+    def _run(self, start: float, state: list[float], leak: float, seated: bool) -> tuple[float, list[float]]:
+        """Until the piston lifts off its seat, or else until it is fully open, but no longer than the limit."""
         from scipy.integrate import solve_ivp
 
         evaluations = itertools.count()
 
         def slopes(_time: float, state: Any) -> list[float]:
             if next(evaluations) > _MOST_EVALUATIONS:
-                raise ArithmeticError
-            return self.slopes(state.tolist(), leak)
+                raise ArithmeticError("the stroke takes too many steps")
+            return self.slopes(state.tolist(), leak, seated)
 
-        def opened(_time: float, state: Sequence[float]) -> float:
-            return state[0] - self.stroke
+        def done(_time: float, state: Sequence[float]) -> float:
+            return self.force(state) if seated else state[0] - self.stroke
 
-        opened.terminal = True  # type: ignore[attr-defined]
-        run: Any = solve_ivp(
-            slopes,
-            (0, self.opening_time),
-            [0, 0, _ATMOSPHERE, self.supply_pressure],
-            method="LSODA",
-            events=opened,
-            rtol=1e-8,
-            atol=[1e-9 * self.stroke, 1e-8 * self.stroke, 1e-2, 1e-2],
-        )
+        done.terminal = True  # type: ignore[attr-defined]
+        tolerances = [1e-8 * self.stroke, 1e-6 * self.stroke, 1e-2, 1e-2]
+        run = solve_ivp(slopes, (start, self.opening_time), state, "LSODA", events=done, rtol=1e-7, atol=tolerances)
         if not run.success:
-            return math.nan
-        return float(1 - run.t[-1] / self.opening_time if run.status == 1 else run.y[0, -1] / self.stroke - 1)
+            raise ArithmeticError(run.message)
+        return float(run.t[-1]), run.y[:, -1].tolist()
 
 
 @functools.lru_cache(maxsize=4096)
@@ -110,7 +112,7 @@ def largest_leak(*values: float) -> float:
         too_large = 2 * actuator.orifice_area
         for _ in range(40):
             if actuator.margin(too_large) < 0:
-                return float(brentq(actuator.margin, 0, too_large, xtol=1e-8 * actuator.orifice_area))
+                return float(brentq(actuator.margin, 0, too_large, xtol=1e-7 * actuator.orifice_area))
             too_large *= 2
     except (ArithmeticError, ValueError):
         pass

@@ -112,6 +112,13 @@ def test_a_csv_profile(tmp_path, content, source):
     assert ftkit.analyze(ftkit.load(tmp_path / "m.ftk"), times=[48]).measures["x"].mean == pytest.approx([2])
 
 
+def test_a_long_profile_is_averaged_exactly_too(tmp_path):
+    (tmp_path / "x.csv").write_text("".join(f"{hour},{4 * (hour % 2)}\n" for hour in range(2, 20_001)))
+    (tmp_path / "m.ftk").write_text(seal('"x.csv"') + "event e when p is failed; measure x = p.load")
+    result = ftkit.analyze(ftkit.load(tmp_path / "m.ftk"), times=[1, 2.5, 102])
+    assert result.measures["x"].mean == pytest.approx([0, 0.5 / 2.5, 200 / 102])
+
+
 @pytest.mark.parametrize(("unit", "expected"), [("", 8), (" [mm]", 0.008)])
 def test_a_columns_unit_is_converted_only_to_meet_sets_that_have_one(tmp_path, unit, expected):
     (tmp_path / "x.csv").write_text("days,load [mm]\n0,8\n")

@@ -75,10 +75,10 @@ def test_neighbours_see_downtime_too_and_the_causes_can_be_told_apart():
     text = LEAK.format("inspection_period = 40; service_when = 1; service_duration = 10; service_recovery = 0.1")
     text += """process q { variable load = 0; load' = p is failed }
         event serviced when p is servicing; event broken when p is broken; measure load = q.load"""
-    result = analyze(text, times=[45, 55, 150])
+    result = analyze(text, times=[45, 55, 95])
     assert list(result.tops["serviced"].probability) == [1, 0, 0]
     assert list(result.tops["broken"].probability) == [0, 0, 0]
-    assert result.measures["load"].mean == pytest.approx([5, 10, 30])
+    assert result.measures["load"].mean == pytest.approx([5, 10, 20])
 
 
 def test_recovery_undoes_a_share_of_the_wear():

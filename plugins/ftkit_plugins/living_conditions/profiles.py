@@ -37,7 +37,11 @@ def read_profile(m: ftkit.ProcessBuilder, name: str, source: Sequence[Any], sets
         m.warn(f"of the profile and the sets of '{name}', only one is converted from a written unit", "measured")
     times, values = [row[0] for row in rows], [row[1] for row in rows]
     for number, (earlier, later) in enumerate(itertools.pairwise(times), 2):
-        m.require(later > earlier, f"the times of '{name}' must increase, unlike in row {number}", "measured")
+        if (increases := later > earlier) is not True:
+            message = f"the times of '{name}' must increase, unlike in row {number}"
+            if increases is False:
+                raise Fault(message, "measured")
+            m.require(increases, message, "measured")
     return times, values
 
 

@@ -5,9 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import ftkit
-from ftkit.math import interpolate, minimum, where
+from ftkit.math import call, interpolate, maximum, minimum
 from ftkit_plugins.living_conditions.profiles import Sets, read_profile
+
+# A longer profile is kept in arrays, since each knot of an expression costs time wherever the model is walked.
+_MOST_KNOTS = 500
 
 
 class Quantity(NamedTuple):
@@ -35,7 +40,8 @@ class Means:
         times, values = read_profile(m, name, source, self._sets)
         if len(times) == 1:
             return as_it_stands(minimum(values[0]))
-        now, integral = _integrate(m.time, times, values)
+        is_long = len(times) > _MOST_KNOTS and not any(isinstance(x, ftkit.Symbol) for x in (*times, *values))
+        now, integral = (_integrate_long if is_long else _integrate)(m.time, times, values)
         # A variable starts afresh at each replacement, so this one holds the integral at installation.
         return Quantity(self._mean(integral - m.variable(f"before#{name}", integral), now))
 
@@ -43,7 +49,9 @@ class Means:
         if self._installed is None:
             self._installed = self._m.variable("installed", self._m.time, unit="h")
         elapsed = self._m.time - self._installed
-        return where(elapsed > 1e-6 * self._installed, total / elapsed, now)
+        # Just after installation the quotient is rounding error, or 0 / 0, so the present value stands in.
+        span = maximum(elapsed, 1e-6 * (self._installed + 1))
+        return (total + (span - elapsed) * now) / span
 
 
 def _integrate(t: ftkit.Symbol, times: list[Any], values: list[Any]) -> tuple[ftkit.Symbol, ftkit.Symbol]:
@@ -60,3 +68,17 @@ def _integrate(t: ftkit.Symbol, times: list[Any], values: list[Any]) -> tuple[ft
     if isinstance(times[0], ftkit.Symbol) or times[0] > 0:
         integral += minimum(t - times[0], 0) * (values[0] - values[-1]) / 2
     return now, integral
+
+
+def _integrate_long(t: ftkit.Symbol, times: list[float], values: list[float]) -> tuple[ftkit.Symbol, ftkit.Symbol]:
+    knots, levels = np.array(times), np.array(values)
+    slopes = np.append(np.diff(levels) / np.diff(knots), 0)
+    areas = np.append(0, np.cumsum(np.diff(knots) * (levels[1:] + levels[:-1]) / 2))
+
+    def profile(time: float, integrated: float) -> float:
+        i = max(int(np.searchsorted(knots, time)) - 1, 0)
+        span = time - knots[i]
+        rise = slopes[i] * max(span, 0.0)
+        return float(areas[i] + span * (levels[i] + rise / 2) if integrated else levels[i] + rise)
+
+    return call(profile, t, 0), call(profile, t, 1)
