@@ -70,9 +70,9 @@ class _Writer:
                 [values[part.data]] if part.op == "parameter" else part.args
             ):
                 foreign.add(part)
-        if beyond := [name for name, value in (*values.items(), *probabilities.items()) if value in foreign]:
+        if beyond := [name for name, value in probabilities.items() if value in foreign]:
             self._warnings.append(
-                f"Open-PSA cannot state {_listed(beyond)}, so other tools will find no value there; "
+                f"Open-PSA cannot state the probability of {_listed(beyond)}, so other tools will find none; "
                 "--static writes a number instead"
             )
         probabilities = {name: value for name, value in probabilities.items() if value not in foreign}

@@ -150,7 +150,7 @@ measure age = t / 2
 def test_what_open_psa_lacks_is_kept_with_a_warning(tmp_path):
     loaded = ftkit.loads(BEYOND_OPEN_PSA)
     assert_round_trips(loaded, tmp_path, fuzzy=2)
-    assert "Open-PSA cannot state 'vague'" in "".join(convert(loaded, tmp_path / "m.xml").warnings)
+    assert "the probability of 'a', 'b', 'c'," in "".join(convert(loaded, tmp_path / "m.xml").warnings)
 
 
 @needs_scram
