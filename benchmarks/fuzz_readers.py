@@ -47,6 +47,11 @@ PHRASES = {
     "xml": """<![CDATA[ ]]> <!-- --> &amp; &#0; &x; <float\tvalue="2"/> <parameter\tname="p"/> <system-mission-time/>
         role="private" unit="years" min="3" <degradation> </degradation> <include\tfile="model.xml"/>""",
 }
+SHAPES = """@+@ @-@ @*@ @/@ (@)^(@) -@ (@<@) (@==@) (@\tand\t@) (not\t@) (if\t@\tthen\t@\telse\t@) (@)[mm] (@)[1/h] (@)[yr]
+    (@)[%] sqrt(@) exp(@) log(@) min(@,@) mod(@,@) floor(@) interpolate(@,[@,@],[@,@]) histogram([@,@],[@]) fuzzy(@,@,@)
+    exponential(@) weibull(@,@) normal(@,@) uniform(@,@) gamma(@,@) beta(@,@) lognormal(@,@) lognormal(mean=@,sd=@)
+    lognormal(mean=@,error_factor=@,level=@) cdf(@,@) cdf(@,gamma(@,@)) survival(@,histogram([@,@],[@])) glm(@,@,@,@)
+    cdf(@,@+weibull(@,@)*@) periodic_test(@,@,@,@) periodic_test(@,@,@,@,@) periodic_test(@,@,@,@,@,@,@,@,@,@,@)"""
 
 
 class TooSlow(BaseException):
@@ -64,23 +69,35 @@ def default_samples(kind):
     return texts
 
 
+def expression(names, generator, depth=3):
+    """Text that has the syntax of a value, whatever it means."""
+    if depth == 0 or generator.random() < 0.25:
+        return generator.choice([generator.choice(NUMBERS[:7]), generator.choice(names), "t", "0.1"])
+    return re.sub("@", lambda _: expression(names, generator, depth - 1), generator.choice(re.split(r"[ \n]+", SHAPES)))
+
+
 def mutated(samples, vocabulary, generator):
     words = WORD.findall(generator.choice(samples)) or [""]
     for _ in range(generator.choice([1, 1, 1, 2, 2, 3, 8])):
         at, length = generator.randrange(len(words)), generator.choice([1, 1, 1, 2, 3, 10, 40])
         other = WORD.findall(generator.choice(samples)) if generator.random() < 0.3 else words
         start = generator.randrange(len(other) or 1)
-        match generator.randrange(8):
+        match generator.randrange(10):
             case 0:
                 words[at : at + length] = [""]
             case 1:
                 words[at:at] = other[start : start + length] * generator.choice([1, 1, 1, 1, 2, 250])
             case 2:
                 words[at : at + generator.randrange(2)] = [" ", generator.choice(vocabulary), " "]
-            case 3:
+            case 3 | 8 | 9:
                 if numeric := [i for i, word in enumerate(words) if re.match(r'"?\d', word)]:
                     at = generator.choice(numeric)
                     value = generator.choice(NUMBERS + vocabulary[:30])
+                    if "or" in vocabulary and generator.random() < 0.8:
+                        names = re.findall(
+                            r"(?:parameter|let|variable) (\w+)|(\w+ is \w+|[a-z]\w*\.\w+)", "".join(words)
+                        )
+                        value = f"({expression(['pi', *map(max, names)], generator)})"
                     words[at] = f'"{value}"' if words[at][0] == '"' else value
             case 4:
                 # A word of the same kind often keeps the syntax, and so reaches the later checks.

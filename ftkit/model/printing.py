@@ -70,7 +70,7 @@ def _text(root: Any, layout: Callable[[Any], Layout]) -> str:
 
 
 def _joined(nodes: Sequence[Any], separator: str = ", ", binding: int = _IF) -> list[Piece]:
-    return [piece for node in nodes for piece in (separator, (node, binding))][1:]  # type: ignore[misc]
+    return [piece for node in nodes for piece in (separator, (node, binding))][1:]
 
 
 def _formula(formula: Formula) -> Layout:

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from enum import IntEnum
 from math import pi
+from typing import Any
 
 from ftkit.base.errors import Faults, Location, ModelError, nearest
 from ftkit.model.expr import TIME, Expr, Rewriter, const, in_states, named, parameter, postorder, variable
@@ -108,15 +109,15 @@ class Binder:
         match node.op:
             case "name":
                 return self._name(*node.data)
-            case "parameter":
+            case "parameter" if node is not INVALID:
                 return self._defined(node.data, self._where) or self.unknown_name(node.data, self._where)
             case "member" | "variable":
-                process, name, where = (*node.data, self._where)[:3]
+                process, name, where = self._located(node)
                 if self.kinds.get(process) != "process" and (dotted := self._defined(f"{process}.{name}", where)):
                     return dotted
                 return self._read(variable(process, name), where)
             case "test" | "state":
-                process, states, where = (*node.data, self._where)[:3]
+                process, states, where = self._located(node)
                 return self._read(in_states(process, dict.fromkeys(states)), where)
             case "pending":
                 return node.args[0]
@@ -125,6 +126,10 @@ class Binder:
             case "written_unit":
                 return self._unit(node.args[0], *node.data)
         return node
+
+    def _located(self, read: Expr) -> tuple[Any, ...]:
+        """A read that was built in Python has no line of its own."""
+        return (*read.data, self._where)[:3]
 
     def _name(self, name: str, where: Location) -> Expr:
         if self._inside is not None and name in (self._variables or ()):

@@ -41,7 +41,8 @@ class Definitions:
         self.open_psa_parameters = {definition.name for definition in draft.xml.parameters}
         for definition in draft.xml.parameters:
             self.add(self.values, definition)
-        for node in (*draft.xml.gates, *draft.xml.events, *draft.xml.houses):
+        nodes: list[TreeDefinition] = [*draft.xml.gates, *draft.xml.events, *draft.xml.houses]
+        for node in nodes:
             self.add(self.tree, node)
         for statement in draft.statements:
             if isinstance(statement, EventStatement):

@@ -126,13 +126,16 @@ class Loader:
         return decode(data, path, self._faults)
 
     def _parse(self, text: str, path: str) -> None:
-        if _MARKUP.match(text) or path.lower().endswith(_XML_SUFFIXES):
+        named_as_xml = path.lower().endswith(_XML_SUFFIXES)
+        if _BLANK.match(text):
+            if named_as_xml:
+                raise ModelError("the file is empty", Location(path))
+            self._faults.warn("the file is empty", Location(path))
+        elif named_as_xml or _MARKUP.match(text):
             from ftkit.read.mef import MefReader
 
             self._xml = self._xml or MefReader(self._faults, self._include, self._parse_ftk)
             self._xml.read(text, path)
-        elif _BLANK.match(text):
-            self._faults.warn("the file is empty", Location(path))
         else:
             self._parse_ftk(text, Location(path, 1))
 

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import cast
 
 from ftkit.base.errors import Faults, Location, ModelError, OptionError
 from ftkit.model.expr import Expr, const, parameter, substitute
@@ -89,7 +90,7 @@ def _changed(old: Parameter, value: object, binder: Binder, faults: Faults) -> P
             binder.bind(_expression(value, where, faults), where), places.PARAMETER, where, binder, faults
         )
         return replace(old, value=substitute(bound, {parameter(old.name): old.value}))
-    if not isinstance(value, numbers.Real) or not abs(value) < 1e308:
+    if not isinstance(value, numbers.Real) or not abs(cast(float, value)) < 1e308:
         raise ModelError(f"the value must be a finite number or a text, not {excerpt(repr(value))}")
     return replace(old, value=const(float(value)))
 

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import csv
 import re
+from collections.abc import Sequence
 
 from ftkit.base.errors import Faults, Location, ModelError
 from ftkit.plugin import Table
 from ftkit.read.numbers import is_number, read_decimal, read_number
 
 _AMBIGUOUS = re.compile(r"\W?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_DIGIT = re.compile(r"\d")
+# A spreadsheet's #N/A or #DIV/0! is a faulty value, not a comment.
+_COMMENT = re.compile(r"\s*+(?:#(?!N/A|[A-Z/0]+[!?])|```)")
 
 Row = tuple[Location, list[str]]
 
@@ -17,29 +21,51 @@ Row = tuple[Location, list[str]]
 def read_table(text: str, path: str, faults: Faults) -> Table:
     """The column titles, if there are any, and the rows."""
     rows = _rows(text, path)
-    first = next((i for i, (_, cells) in enumerate(rows) if any(map(is_number, cells))), None)
+    first = next((i for i, (_, cells) in enumerate(rows) if not _is_heading(cells)), None)
     if first is None:
         hint = "Separate the columns with commas, semicolons or tabs."
         raise ModelError("this table holds no numbers", rows[-1][0] if rows else Location(path), hint)
     headings, body = [cells for _, cells in rows[:first]], rows[first:]
     width = len(body[0][1])
-    titles = next((cells for cells in headings if len(cells) == width), [])
-    if headings and not titles and (named := max(map(len, headings))) > 1:
-        width = named
+    titles = next((cells for cells in headings if len(cells) == width), None) or max(headings, key=len, default=[])
+    if len(titles) == 1 < width:
+        titles = []
+    width = len(titles) or width
+    kept = _without_notes(titles, body, faults) if titles else range(width)
     for where, cells in body:
-        if len(cells) != width:
+        if len(cells) > width or len(cells) <= kept[-1]:
             hint = "With decimal commas, separate the columns with semicolons." if len(cells) > width else ""
-            raise ModelError(f"this row has {len(cells)} values, but the table has {width} columns", where, hint)
-    return tuple(titles), _numbers(body, faults)
+            found = f"{len(cells)} value{'s' * (len(cells) != 1)}"
+            raise ModelError(f"this row has {found}, but the table's width is {width}", where, hint)
+    numbers = _numbers([(where, [cells[i] for i in kept]) for where, cells in body], faults)
+    return tuple(titles[i] for i in kept) if titles else (), numbers
+
+
+def _is_heading(cells: list[str]) -> bool:
+    return not any(map(is_number, cells)) and any(character.isalpha() for cell in cells for character in cell)
+
+
+def _without_notes(titles: list[str], body: list[Row], faults: Faults) -> Sequence[int]:
+    """The columns to read: all but those without a digit, beside a first and one other that have some."""
+    numeric = {i for _, cells in body for i, cell in enumerate(cells[: len(titles)]) if _DIGIT.search(cell)}
+    if 0 not in numeric or len(numeric) < 2:
+        return range(len(titles))
+    if notes := [f"'{title}'" for i, title in enumerate(titles) if i not in numeric]:
+        faults.warn(f"columns without numbers are left out: {', '.join(notes[:10])}", Location(body[0][0].file))
+    return sorted(numeric)
 
 
 def _rows(text: str, path: str) -> list[Row]:
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not line.lstrip().startswith("#")]
+    # NumPy and loggers write the titles, and so the time's unit, as a comment.
+    text = re.sub(
+        r"\A((?:#.*\n|\n)*?)#[ ]*+(?=(?:time|t|seconds|minutes|hours|days|years)\b)", r"\1", text, count=1, flags=re.I
+    )
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not _COMMENT.match(line)]
     lines = [(n, line) for n, line in lines if re.search(r"""[^\s,;"]""", line)]
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1], re.IGNORECASE)):
         separator, lines = declared[1], lines[1:]
     else:
-        separator = _separator(lines[-1][1] if lines else "")
+        separator = _separator(next((line for _, line in reversed(lines) if _DIGIT.search(line)), ""))
     rows = []
     for number, line in lines:
         where = Location(path, number)

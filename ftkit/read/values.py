@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -19,6 +20,8 @@ from ftkit.model.model import Model
 from ftkit.model.process import Process, Requirement, Transition
 from ftkit.read.names import in_order
 
+_CHECKED = frozenset({"draw", "cdf", "survival", "fuzzy", "interpolate"})
+_UNKNOWN = frozenset({"parameter", "variable", "state", "call"})
 _MISSION_POINTS = 33
 _ROUNDING = 1e-15
 _UNDEFINED = "Look for a division by 0, an overflow, or the logarithm or root of a negative number."
@@ -35,7 +38,7 @@ def check_values(model: Model, times: ArrayLike, faults: Faults) -> None:
 def check_as_written(model: Model, mission: Location | None, delays: Mapping[str, Expr], faults: Faults) -> None:
     """`check_values` over the mission, if the model states one at `mission`, and otherwise at time 0."""
     with np.errstate(all="ignore"):
-        checks = _Checks(model, faults)
+        checks = _Checks(model, faults, times_are_final=False)
         checks.use_times(np.zeros(1))
         hours = checks.constant(model.mission, "the mission time", mission) if mission else None
         if hours is not None and not 0 < hours <= limits.MAX_MISSION_HOURS:
@@ -52,8 +55,9 @@ def check_as_written(model: Model, mission: Location | None, delays: Mapping[str
 class _Checks:
     """A value is a float, an array over the times, or None where it is unknown or a fault in it is already noted."""
 
-    def __init__(self, model: Model, faults: Faults) -> None:
+    def __init__(self, model: Model, faults: Faults, times_are_final: bool = True) -> None:
         self._model = model
+        self._times_are_final = times_are_final
         self._faults = faults
         self._values: dict[Expr, Any] = {}
         self._at_start: dict[Expr, Any] | None = None
@@ -103,6 +107,9 @@ class _Checks:
                 self._arguments_fit(expression, [0.0, *args], where)
                 return
         value = self._value(expression, where, means=True)
+        if isinstance(value, np.ndarray) and np.isnan(value[0]) and not self._times_are_final:
+            # A mean over the time so far is 0 / 0 at the start, which the analysis may never ask for.
+            value = np.concatenate([[0.0], value[1:]])
         if value is None or (fits := np.atleast_1d((value >= -_ROUNDING) & (value <= 1 + _ROUNDING))).all():
             return
         first = int(fits.argmin())
@@ -152,16 +159,16 @@ class _Checks:
         if holds is not None and not np.all(np.abs(holds) > 0):
             self._faults.error(requirement.message, requirement.where)
 
+    @cached_property
+    def _initial(self) -> dict[Expr, Expr]:
+        processes = self._model.processes.values()
+        return {variable(process.name, item.name): item.initial for process in processes for item in process.variables}
+
     def _initially(self, expression: Expr) -> Any:
         """The value at the start of a history, unless that is random."""
         if self._at_start is None:
             self._at_start = {node: value for node, value in self._values.items() if isinstance(value, float)}
             self._at_start[TIME] = 0.0
-            self._initial = {
-                variable(name, item.name): item.initial
-                for name, process in self._model.processes.items()
-                for item in process.variables
-            }
         values, initial = self._at_start, self._initial
 
         def uses(node: Expr) -> Iterable[Expr]:
@@ -224,10 +231,6 @@ class _Checks:
             hint = "That is an error_factor of at least 1." if kind == "lognormal" else ""
             self._faults.error(f"{kind} needs {rule}, but has {listed}", where, hint)
         return bool(fit)
-
-
-_CHECKED = frozenset({"draw", "cdf", "survival", "fuzzy", "interpolate"})
-_UNKNOWN = frozenset({"parameter", "variable", "state", "call"})
 
 
 def _computed(node: Expr, args: Sequence[Any], means: bool) -> Any:

@@ -165,6 +165,8 @@ def test_text_inside_xml_has_the_lines_of_its_file():
         "time\tload\n0\t0,5\n1000\t1,25",
         'time,load\n"0","0,5"\n1000,"1,25"',
         "# measured\ntime  load\n0  .5\n1E3  1.25",
+        "time,note,load,more\n0,new pump,\uff10.5\n1000,,1.25,checked",
+        "# logger 3\n# time,load\n0,0.5\n1000,1.25",
         "time , load\n0 , 0.5\n1000 , 1.25",
     ],
 )
@@ -181,6 +183,9 @@ def test_a_table_reads_the_same_from_any_spreadsheet(text):
         ("0,1\n1\n2,3", "p.csv:2: this row has 1 value"),
         ("O,1\n1,2", "p.csv:1: 'O' is not a number"),
         ("0,1\nn/a,n/a\n2,3", "p.csv:2: 'n/a' is not a number"),
+        ("0,1\n#N/A,2", "p.csv:2: '#N/A' is not a number"),
+        ("1 000;2 000\n1;2", "p.csv:1: '1 000' is not a number"),
+        ("day,load,heat\nMon,1,2", "p.csv:2: 'Mon' is not a number"),
         ("time,load\n", "no numbers"),
         ("1 000,5\n2 000,7", "p.csv:1: '1 000' is not a number"),
     ],

@@ -185,5 +185,13 @@ def test_without_a_mission_a_probability_is_checked_at_the_times_of_the_analysis
     assert "1.5 at 1500 h" in str(faults.errors[0])
 
 
+def test_a_probability_may_be_undefined_at_a_start_that_is_not_asked_for():
+    model = read("mission 100; event e = 1 - (1 - exp(-t)) / t")
+    check_values(model, [50, 100], faults := Faults())
+    assert not faults.errors
+    check_values(model, [0, 100], faults)
+    assert "not finite at 0 h" in str(faults.errors[0])
+
+
 def test_a_branch_not_taken_may_be_undefined():
     assert value("if t > 0 then 1 / t else 0") == 0
