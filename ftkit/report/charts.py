@@ -213,7 +213,7 @@ def state_bands(axes: Axes, histories: Sequence[Document], process: str, end: fl
             spans.setdefault(states[place], []).append((starts[number], starts[number + 1] - starts[number]))
         for state, stays in spans.items():
             place = list(seen).index(state) if state in seen else len(seen)
-            tint = colour(place - 1) if place else "#d5dde6"
+            tint = COLOURS[-1] if state == "failed" else colour(place - 1) if place else "#d5dde6"
             # The edge keeps a short stay visible.
             band = axes.broken_barh(stays, (row - 0.35, 0.7), color=tint, linewidth=0.6, zorder=2 + place)
             seen.setdefault(state, band)

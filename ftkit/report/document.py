@@ -85,10 +85,14 @@ def targets(document: Document) -> list[Target]:
     return found + [Target(("consequences", name), part) for name, part in document.get("consequences", {}).items()]
 
 
+def ranked(found: Sequence[Target]) -> list[Target]:
+    """The likeliest first, and sequences before the tops that they are made of."""
+    return sorted(found, key=lambda target: (target.role == "top", -target.final))
+
+
 def likeliest(found: Sequence[Target], count: int) -> list[Target]:
-    """At most `count` of them, in their own order."""
-    chosen = set(sorted(range(len(found)), key=lambda place: -found[place].final)[:count])
-    return [target for place, target in enumerate(found) if place in chosen]
+    """All in their own order or, where they are more than `count`, the first by rank."""
+    return ranked(found)[:count] if len(found) > count else list(found)
 
 
 def final_figure(part: Document) -> tuple[str, str]:

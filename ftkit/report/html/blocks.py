@@ -91,6 +91,7 @@ class Picture:
     macro: ClassVar[str] = "picture"
     svg: Markup
     caption: str
+    is_wide: bool = False
 
 
 class Cell(NamedTuple):
@@ -113,7 +114,7 @@ def percent(share: float) -> str:
     """Never 100 % for less than the whole."""
     if 0.9995 <= share < 1 - 1e-12:
         return "over 99.9 %"
-    return f"{number(100 * float(share), 3)} %"
+    return f"{100 * share:,.0f} %" if 1 <= share < 1e6 else f"{number(100 * float(share), 3)} %"
 
 
 def _cell(column: str, value: Any, digits: int) -> Cell:

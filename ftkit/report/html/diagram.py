@@ -26,6 +26,8 @@ class Box:
     tip: str = ""
     x: float = 0
     y: float = 0
+    # Half the depth of its layer, within which edges run straight and so pass through no other box.
+    reach: float = 0
 
     def __post_init__(self) -> None:
         self.lines = [clipped(line, _LONGEST_LINE) for line in self.lines if line]
@@ -139,15 +141,17 @@ def _place(layout: Any, layers: list[list[Hashable]], boxes: Mapping[Hashable, B
     def extent(key: Hashable, across: bool) -> float:
         return boxes[key].width if across == downward else boxes[key].height
 
-    depths = [max(extent(key, across=False) for key in keys) + (26 if downward else 44) for keys in layers]
+    gap = 30 if downward else 48
+    depths = [max(extent(key, across=False) for key in keys) + gap for keys in layers]
     breadths = [sum(extent(key, across=True) + 16 for key in keys) for keys in layers]
     for keys, depth, end, breadth in zip(layers, depths, accumulate(depths), breadths, strict=True):
-        slack = min((max(breadths) - breadth) / len(keys), 60)
+        slack = min((max(breadths) - breadth) / len(keys), 24)
         cursor = _MARGIN + (max(breadths) - breadth - slack * len(keys)) / 2
         for key in sorted(keys, key=lambda key: layout[key][1]):
             room = extent(key, across=True) + 16 + slack
             centre = round(end - depth / 2), round(cursor + room / 2)
             boxes[key].x, boxes[key].y = centre[::-1] if downward else centre
+            boxes[key].reach = (depth - gap) / 2
             cursor += room
     size = round(sum(depths)), round(max(breadths) + 2 * _MARGIN)
     return (size[1], size[0]) if downward else size
@@ -164,10 +168,12 @@ def _arrow(route: Sequence[Box], edge: Edge, downward: bool) -> list[Stroke]:
     # An edge that runs back keeps clear of its opposite.
     shift = 0 if sign > 0 else 7
     places[0], places[-1] = ((along, across + shift, half) for along, across, half in (places[0], places[-1]))
-    path = ""
-    for (a, u, a_half), (b, v, b_half) in pairwise(places):
-        start, end = a + sign * a_half, b - sign * (b_half + 6 * (b == places[-1][0]))
+    path = f"M{xy(places[0][0] + sign * places[0][2], places[0][1])}"
+    for ((a, u, _), first), ((b, v, _), second) in pairwise(zip(places, route, strict=True)):
+        start, end = a + sign * first.reach, b - sign * (second.reach + 6)
         middle = (start + end) / 2
-        path += f"{'L' if path else 'M'}{xy(start, u)}C{xy(middle, u)} {xy(middle, v)} {xy(end, v)}"
+        path += f"L{xy(start, u)}C{xy(middle, u)} {xy(middle, v)} {xy(end, v)}"
+    end = places[-1][0] - sign * (places[-1][2] + 6)
+    path += f"L{xy(end, v)}"
     head = f"M{xy(end + sign * 6, v)}L{xy(end - sign, v - 3.5)}L{xy(end - sign, v + 3.5)}Z"
     return [Stroke(path, edge.style, edge.tip), Stroke(head, "head")]

@@ -21,7 +21,8 @@ _MOST_PICTURES = 12
 _WHISKERS = "Whiskers are 95 % intervals, or bounds."
 
 
-def further_sections(document: Document) -> Iterator[Section]:
+def outcome_sections(document: Document) -> Iterator[Section]:
+    """What the model itself asks for, beside its tops."""
     at = f"at {number(document['times'][-1])} h"
     lead = f"Each sequence's probability {at}, given its initiating event, with its success branches included."
     yield section("sequences", "Sequences", lead, list(_sequences(document)))
@@ -29,6 +30,9 @@ def further_sections(document: Document) -> Iterator[Section]:
     yield section("alignments", "Alignments", lead, list(_alignments(document)))
     lead = f"Each measure's mean {at}, and its average over the mission. An estimate with no error showed no spread."
     yield section("measures", "Measures and costs", lead, list(_measures(document)))
+
+
+def further_sections(document: Document) -> Iterator[Section]:
     for key, title, lead, items in (
         (
             "unreliability",

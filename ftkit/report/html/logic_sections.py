@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any
 
 from ftkit.report.charts import Bar
-from ftkit.report.document import Document, Target, likeliest, literals, targets
-from ftkit.report.html.blocks import MOST_ROWS, Block, Section, folded, grid, open_if_short, percent, section
+from ftkit.report.document import Document, Target, likeliest, literals, ranked, targets
+from ftkit.report.html.blocks import MOST_ROWS, Block, Row, Section, folded, grid, open_if_short, percent, section
 from ftkit.report.html.diagram import Box, Diagram, Edge, layered
 from ftkit.report.html.overview import MOST_PICTURED
 from ftkit.report.html.pictures import bar_picture
@@ -26,17 +26,17 @@ _SETS = {"cut_sets": "minimal cut set", "prime_implicants": "prime implicant"}
 def per_target(document: Document, key: str, items: Callable[[Target, bool], Iterable[Any]]) -> list[Any]:
     """`items(target, is_leading)` for each target that has the part. Only the likeliest lead; the rest are folded."""
     having = [target for target in targets(document) if key in target.part]
-    leading = {target.path for target in likeliest(having, MOST_PICTURED)}
+    leading = likeliest(having, MOST_PICTURED)
     blocks: list[Any] = [
         Block(target.name, list(items(target, True)), target.kind, folded=place > 0 and len(having) > 3)
-        for place, target in enumerate(t for t in having if t.path in leading)
+        for place, target in enumerate(leading)
     ]
-    others = [target for target in likeliest(having, _MOST_TARGETS) if target.path not in leading]
+    others = ranked(having)[MOST_PICTURED:_MOST_TARGETS]
     if rest := [
         Block(target.name, list(items(target, False)), target.kind, folded=True, bulky=True) for target in others
     ]:
         note = f"--csv has all {len(having):,}" * (len(having) > _MOST_TARGETS)
-        blocks.append(Block(f"{len(rest):,} less likely", rest, note=note, folded=True, bulky=True))
+        blocks.append(Block(f"{len(rest):,} more", rest, note=note, folded=True, bulky=True))
     return blocks
 
 
@@ -72,7 +72,7 @@ def logic_sections(document: Document, tree: TreeView | None) -> Iterator[Sectio
     yield section(
         "bdd",
         "BDD",
-        "From each event, the solid line is taken if it has occurred, and the dashed line if not.",
+        "From each event, the solid line is taken if it has occurred, and the dashed line if not. At 1 the top holds.",
         list(_bdds(document)),
     )
 
@@ -88,7 +88,7 @@ def tree_section(document: Document, tree: TreeView) -> Section:
         rows = open_if_short("The events", grid(replaced.without("label", "type", "std_error"), 5000))
         items.append(Block("Events whose XML probability was replaced", [text, rows]))
     items += [
-        folded(counted(len(table.rows), noun), table, 3000)
+        folded(f"Table of {noun}s", table, 3000)
         for noun, table in (
             ("gate", model.gates(document)),
             ("event", events),
@@ -118,7 +118,7 @@ def _paths(document: Document, tree: TreeView | None, target: Target, is_leading
     yield text + " The search stopped at its limit, so likelier paths may exist." * (part.get("complete") is False)
     for rank, path in enumerate(shown, 1):
         factors = of_target.factors_of(document, path)
-        product = f"Product of the {counted(len(factors.rows), 'factor')}: {number(path['probability'])}"
+        product = f"Product: {number(path['probability'])}"
         share = f" · {percent(path['probability'] / target.final)}" if target.final else ""
         yield Block(
             f"{rank}. {_occurred(path['events'])}",
@@ -138,18 +138,20 @@ def _sets(document: Document, tree: TreeView | None, key: str, target: Target, i
     if "rare_event" in part:
         yield (
             f"The probability is {number(target.final)} ({target.kind}). Other tools approximate it by the rare-event "
-            f"sum, {number(part['rare_event'])}, or the min-cut upper bound, {number(part['mcub'])}."
+            f"sum, {number(part['rare_event'])}, or the min-cut upper bound, {number(part['mcub'])}, "
+            "which is sure to be a bound only for independent events."
         )
     table = of_target.listed(key, document, target)
+    chart = None
     if is_leading:
         named = zip(table.column("rank"), table.column("events"), table.column("probability"), strict=True)
         bars = [Bar(f"{rank}. {events}", value) for rank, events, value in named]
-        yield bar_picture(f"The likeliest {noun}s ({target.kind}).", bars, "probability")
+        chart = bar_picture(f"The likeliest {noun}s ({target.kind}).", bars, "probability")
     rows = grid(table, MOST_ROWS if is_leading else _ROWS_OF_OTHERS)
     if rows and tree:
         listed = enumerate(part["items"][: len(rows.rows)], 1)
         rows.lights = [tree.light(target, f"{noun.capitalize()} {n} of {target.name}", s["events"]) for n, s in listed]
-    yield open_if_short(f"The likeliest {noun}s", rows)
+    yield Row([chart, open_if_short(f"The likeliest {noun}s", rows)])
     yield folded("Counts by order", of_target.orders(key, document, target))
 
 
@@ -157,13 +159,13 @@ def _importance(document: Document, target: Target, is_leading: bool) -> Iterato
     table = of_target.importance(document, target)
     if is_leading:
         pairs = zip(table.column("event"), table.column("criticality"), strict=True)
-        caption = f"Criticality: the share of the probability that is due to each event ({target.kind})."
+        caption = f"Criticality: by what share the probability is lower given that the event has not occurred ({target.kind})."
         yield bar_picture(caption, [Bar(event, value) for event, value in pairs if value], "criticality")
     yield open_if_short("All factors", grid(table, MOST_ROWS if is_leading else _ROWS_OF_OTHERS, digits=4))
 
 
 def _bdds(document: Document) -> Iterator[Block]:
-    drawings = {name: bdd for name, bdd in document.get("audit", {}).get("bdds", {}).items() if bdd["nodes"]}
+    drawings = {name: bdd for name, bdd in document.get("audit", {}).get("bdds", {}).items() if bdd["nodes"][1:]}
     for place, (name, bdd) in enumerate(drawings.items()):
         top = document["tops"][name]
         order = f"Variable order ({top['order']}): {shortened(top['variable_order'], 2000)}."
@@ -176,6 +178,12 @@ def _bdd(bdd: Document) -> Diagram:
     if len(nodes) > _MOST_BDD_NODES:
         raise ValueError("a BDD is too large to be one that was meant for drawing")
     boxes: dict[Hashable, Box] = {node["id"]: Box([node["event"]], "node round", node["event"]) for node in nodes}
-    boxes |= {1: Box(["1: fails"], "node failed"), 0: Box(["0: works"], "node works")}
-    edges = [Edge(n["id"], n[side], style=style) for n in nodes for side, style in (("high", ""), ("low", "dashed"))]
+    edges = []
+    for node in nodes:
+        for side, style in (("high", ""), ("low", "dashed")):
+            end = node[side]
+            if end in (0, 1):
+                # A terminal for each edge spares the drawing its longest lines.
+                boxes[end := (node["id"], side)] = Box([str(node[side])], "node failed" if node[side] else "node works")
+            edges.append(Edge(node["id"], end, style=style))
     return layered(boxes, edges, "The reduced ordered binary decision diagram.", downward=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ftkit.report import charts
 from ftkit.report.density import Series, density, finest_series, never_recovers, own_series, series_without_dependence
-from ftkit.report.document import Document, Target, final_figure, kind_of, likeliest, targets
+from ftkit.report.document import Document, Target, final_figure, kind_of, likeliest, ranked, targets
 from ftkit.report.html.blocks import Block, Picture, Row, Section, folded, percent
 from ftkit.report.html.pictures import picture
 from ftkit.report.tables import of_target
@@ -64,7 +64,7 @@ def overview(document: Document) -> Section:
     varying = [target for target in found if finest_series(document, target).varies]
     pictured = found if len(found) == 1 else likeliest(varying, MOST_PICTURED)
     if len(pictured) < len(varying):
-        items.append(f"The curves of the {len(pictured)} likeliest follow. --top NAME draws any other top.")
+        items.append(f"The curves of the first {len(pictured)} follow. --top NAME draws any other top.")
     items += [_card(document, target) for target in pictured]
     shown = {target.path for target in pictured}
     others = [target for target in varying if target.path not in shown][:_MOST_CURVE_TABLES]
@@ -74,9 +74,8 @@ def overview(document: Document) -> Section:
 
 
 def _table_of_all(document: Document, found: list[Target]) -> list[Any]:
-    """Where they are many: the likeliest first, and sequences before the tops that they are made of."""
     if len(found) > _OPEN_LINES:
-        found = sorted(found, key=lambda target: (target.role == "top", -target.final))
+        found = ranked(found)
     time = number(document["times"][-1])
     lines = [_line(document, target) for target in found[:_MOST_LINES]]
     items: list[Any] = [Overview(time, lines[:_OPEN_LINES])]
@@ -110,9 +109,9 @@ def _drivers(document: Document, target: Target) -> tuple[str, list[Driver]]:
         ("share of failure paths", of_target.listed("paths", document, target), "events", "share"),
     )
     for title, table, name, share in sources:
-        pairs = [pair for pair in zip(table.column(name), table.column(share), strict=True) if pair[1]]
+        pairs = [pair for pair in zip(table.column(name), table.column(share), strict=True) if (pair[1] or 0) > 0]
         if pairs:
-            return title, [Driver(name, min(abs(share), 1), percent(share)) for name, share in pairs[:_MOST_DRIVERS]]
+            return title, [Driver(name, share, percent(share)) for name, share in pairs[:_MOST_DRIVERS]]
     return "", []
 
 

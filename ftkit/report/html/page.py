@@ -13,7 +13,7 @@ from markupsafe import Markup
 from ftkit.report.document import Document, command_of, targets, well_formed
 from ftkit.report.html.blocks import Block, Code, Section, grid
 from ftkit.report.html.command_sections import command_section
-from ftkit.report.html.further_sections import further_sections
+from ftkit.report.html.further_sections import further_sections, outcome_sections
 from ftkit.report.html.logic_sections import logic_sections, tree_section
 from ftkit.report.html.overview import overview
 from ftkit.report.html.process_sections import process_sections
@@ -64,6 +64,7 @@ def _result(document: Document, prefix: str) -> dict[str, Any]:
 
 def _analysis(document: Document) -> Iterator[Section]:
     yield overview(document)
+    yield from outcome_sections(document)
     tree = TreeView(document) if "model" in document and targets(document) else None
     if tree:
         yield tree_section(document, tree)

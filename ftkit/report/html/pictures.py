@@ -42,6 +42,10 @@ MOST_BARS = 15
 
 def picture(caption: str, draw: Callable[..., None], *args: Any, size: tuple[float, float] = (4.3, 2.7)) -> Picture:
     """What `draw(axes, *args)` draws, whatever the user's own Matplotlib settings. `size` is in inches."""
+    return Picture(_svg(caption, draw, args, size), caption, is_wide=size[0] > 5)
+
+
+def _svg(caption: str, draw: Callable[..., None], args: Sequence[Any], size: tuple[float, float]) -> Markup:
     text = io.StringIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         # Such as a glyph that Matplotlib's font lacks: the browser sets the text.
@@ -49,7 +53,7 @@ def picture(caption: str, draw: Callable[..., None], *args: Any, size: tuple[flo
         figure = Figure(figsize=size, layout="constrained")
         draw(figure.add_subplot(), *args)
         figure.savefig(text, format="svg", transparent=True, metadata={"Date": None})
-    return Picture(_inline(text.getvalue(), caption), caption)
+    return _inline(text.getvalue(), caption)
 
 
 def bar_picture(caption: str, items: Sequence[charts.Bar], title: str) -> Picture | None:

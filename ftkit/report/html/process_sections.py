@@ -87,12 +87,12 @@ def _processes(document: Document) -> Iterator[Block]:
     solved = {process for group in document["groups"] for process in group["processes"]}
     sampled = [(name, g["items"]) for g in document.get("audit", {}).get("histories", ()) for name in g["processes"]]
     histories = dict(sampled[:_MOST_PICTURED_PROCESSES])
-    for name, process in list(processes.items())[:_MOST_PROCESSES]:
+    for place, (name, process) in enumerate(list(processes.items())[:_MOST_PROCESSES]):
         plugin = process.get("plugin")
         source = f"{plugin['name']}, from {plugin['package']} {plugin['version']}" if plugin else "written out"
         note = " · ".join(filter(None, [source, process.get("where"), "no top needs it" * (name not in solved)]))
         items = [*_definition(process), *_histories(name, process, histories.get(name), document["times"][-1])]
-        yield Block(name, items, note=note, folded=len(processes) > _MOST_OPEN_PROCESSES)
+        yield Block(name, items, note=note, folded=place > 0 and len(processes) > _MOST_OPEN_PROCESSES)
     if len(processes) > _MOST_PROCESSES:
         yield Block(f"{len(processes) - _MOST_PROCESSES:,} more processes", ["--csv has them all."])
     if names := grid(model.definitions(document)) if processes else None:

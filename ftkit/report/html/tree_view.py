@@ -68,7 +68,7 @@ class TreeView:
         root = only_root(terms)
         if root is not None and not found[root].is_inner and (target.role == "top" or root == target.name):
             return self._numbers[root]
-        node = Node(target.name, "sum", f"The {target.role} {target.name}", args=tuple(t["root"] for t in terms))
+        node = Node(target.name, "sum", target.role, args=tuple(t["root"] for t in terms))
         if root is None:
             node.definition = " + ".join(f"{term['factor']} * P({term['root']})" for term in terms)
         elif (formula := found[root]).is_inner:

@@ -92,7 +92,7 @@ def importance(_document: Document, target: Target) -> Table:
         return None if cell is None else float(cell)
 
     factors = target.part.get("importance", {})
-    ranked = sorted(factors, key=lambda event: -abs(value(factors[event]["criticality"]) or 0))
+    ranked = sorted(factors, key=lambda event: -(value(factors[event]["criticality"]) or 0))
     rows = [(event, target.kind, *(value(factors[event][key]) for key in IMPORTANCE)) for event in ranked]
     return Table(("event", "kind", *IMPORTANCE), rows)
 

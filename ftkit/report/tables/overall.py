@@ -64,7 +64,7 @@ def groups(document: Document) -> Table:
             ", ".join(group["events"]),
             group["method"],
             kind_of(group),
-            group["samples"],
+            group["samples"] or None,
         )
         for n, group in enumerate(document["groups"], 1)
     ]

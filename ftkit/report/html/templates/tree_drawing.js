@@ -1,6 +1,6 @@
 // Placing and drawing the unfolded part of a tree.
 
-const BOX_WIDTH = 132, BOX_HEIGHT = 58, COLUMN = 150, LEVEL = 132, STACK_LEVEL = 98, MARGIN = 14;
+const BOX_WIDTH = 132, BOX_HEIGHT = 58, COLUMN = 150, LEVEL = 132, STACK_LEVEL = 108, MARGIN = 14;
 const LINE_LENGTH = 21, MOST_ABREAST = 5;
 const AND = "M-16 32V16A16 16 0 0 1 16 16V32Z";
 const OR = "M-17 33Q-17 10 0 0Q17 10 17 33Q0 22 -17 33Z";
@@ -122,8 +122,8 @@ function drawNode(layer, node, place, classes) {
     const text = svgElement(group, "text", { class: style, y: 14 + 6 * (3 - all.length) + 12 * row }, line.trim());
     // Capitals are wide, and measuring each line would be slow.
     const wide = (line.match(/[^a-z\s_.,'()-]/gu) || []).length;
-    if (5.6 * line.length + 2 * wide > BOX_WIDTH - 6) {
-      text.setAttribute("textLength", BOX_WIDTH - 6);
+    if (5.9 * line.length + 1.8 * wide > BOX_WIDTH - 10) {
+      text.setAttribute("textLength", BOX_WIDTH - 10);
       text.setAttribute("lengthAdjust", "spacingAndGlyphs");
     }
   });

@@ -1,6 +1,6 @@
 // The fault tree on the screen: folding, search, zoom, and lighting up a path or a set.
 
-const FIRST_PLACES = 36, ALL_DRAWN = 400;
+const FIRST_TRIES = 60, FIRST_HEIGHT = 800, SMALL_TREE = 36, ALL_DRAWN = 400;
 
 class TreeViewer {
   constructor(element) {
@@ -46,14 +46,14 @@ class TreeViewer {
     this.rootPart.selectedIndex = choice;
     this.root = this.roots[choice];
     this.open = new Set([this.root]);
-    let shown = argsOf(this.nodes[this.root]).length;
+    const width = Math.max(this.canvasPart.clientWidth, 800) / 0.8;
+    let tries = FIRST_TRIES;
     for (const gate of this.open) {
       for (const id of argsOf(this.nodes[gate])) {
-        const inputs = argsOf(this.nodes[id]).length;
-        if (inputs && !this.open.has(id) && shown + inputs <= FIRST_PLACES) {
-          this.open.add(id);
-          shown += inputs;
-        }
+        if (!this.nodes[id].args || this.open.has(id) || tries-- <= 0) continue;
+        this.open.add(id);
+        const tried = layOut(this.nodes, this.root, (other) => this.open.has(other));
+        if (tried.width > width || tried.height > FIRST_HEIGHT) this.open.delete(id);
       }
     }
     this.unlight();
@@ -184,7 +184,7 @@ class TreeViewer {
     const occurred = light.events.filter(([, value]) => value).map(([id]) => id);
     const wanted = occurred.length ? occurred : light.events.map(([id]) => id);
     const needed = gatesAbove(this.nodes, this.root, wanted, (id) => this.values.get(id) === true);
-    const isSmall = parentsUnder(this.nodes, this.root).size <= FIRST_PLACES;
+    const isSmall = parentsUnder(this.nodes, this.root).size <= SMALL_TREE;
     this.open = new Set([this.root, ...needed, ...(isSmall ? this.open : [])]);
     this.lightingPart.hidden = false;
     this.lightingPart.firstChild.textContent = `${light.title}. Red holds, blue does not, and grey may be either.`;
