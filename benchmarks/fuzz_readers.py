@@ -47,9 +47,10 @@ PHRASES = {
     "xml": """<![CDATA[ ]]> <!-- --> &amp; &#0; &x; <float\tvalue="2"/> <parameter\tname="p"/> <system-mission-time/>
         role="private" unit="years" min="3" <degradation> </degradation> <include\tfile="model.xml"/>""",
 }
-SHAPES = """@+@ @-@ @*@ @/@ (@)^(@) -@ (@<@) (@==@) (@\tand\t@) (not\t@) (if\t@\tthen\t@\telse\t@) (@)[mm] (@)[1/h] (@)[yr]
-    (@)[%] sqrt(@) exp(@) log(@) min(@,@) mod(@,@) floor(@) interpolate(@,[@,@],[@,@]) histogram([@,@],[@]) fuzzy(@,@,@)
-    exponential(@) weibull(@,@) normal(@,@) uniform(@,@) gamma(@,@) beta(@,@) lognormal(@,@) lognormal(mean=@,sd=@)
+SHAPES = """@+@ @-@ @*@ @/@ (@)^(@) -@ (@<@) (@==@) (@\tand\t@) (not\t@) (if\t@\tthen\t@\telse\t@) (@)[mm]
+    (@)[1/h] (@)[yr] (@)[%] sqrt(@) exp(@) log(@) min(@,@) mod(@,@) floor(@) interpolate(@,[@,@],[@,@])
+    histogram([@,@],[@]) fuzzy(@,@,@) exponential(@) weibull(@,@) normal(@,@) uniform(@,@) gamma(@,@) beta(@,@)
+    lognormal(@,@) lognormal(mean=@,sd=@)
     lognormal(mean=@,error_factor=@,level=@) cdf(@,@) cdf(@,gamma(@,@)) survival(@,histogram([@,@],[@])) glm(@,@,@,@)
     cdf(@,@+weibull(@,@)*@) periodic_test(@,@,@,@) periodic_test(@,@,@,@,@) periodic_test(@,@,@,@,@,@,@,@,@,@,@)"""
 

@@ -144,7 +144,7 @@ def test_likely_slips_draw_a_warning(text, warning):
         ("process p { a -> b when 100 }", ["not a number"]),
         ("event e after exponential(t)", ["time"]),
         ("event e after uniform(0, 1) + uniform(0, 1)", ["not one distribution"]),
-        ("event e after -2 * uniform(0, 1)", ["not finite"]),
+        ("mission 9; event e after -2 * uniform(0, 1)", ["not finite"]),
         ("event e = fuzzy(0, t, 1)", ["constants"]),
         ("event e = 1.5", ["1.5"]),
         ("parameter p = -0.1; event e = p", ["-0.1"]),
