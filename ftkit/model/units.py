@@ -20,7 +20,7 @@ class Dimension(NamedTuple):
     time: float = 0
 
     def times(self, other: Dimension, power: float = 1) -> Dimension:
-        return Dimension(*(round(mine + power * theirs, 9) for mine, theirs in zip(self, other, strict=True)))
+        return Dimension(*(round(mine + power * float(theirs), 9) for mine, theirs in zip(self, other, strict=True)))
 
     def __str__(self) -> str:
         """In words, such as "a length"."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ftkit.base.errors import Faults, Location, ModelError
 from ftkit.model.evaluate import evaluate
-from ftkit.model.expr import COMPARISONS, CONDITIONS, ONE, TIME, Expr, parameter, postorder, variable
+from ftkit.model.expr import COMPARISONS, CONDITIONS, ONE, TIME, Expr, named, parameter, postorder, variable
 from ftkit.model.model import Model
 from ftkit.model.process import Process, SettingValue
 from ftkit.model.units import DURATION, PURE, RATE, Dimension, parse_unit
@@ -62,8 +62,9 @@ def check_dimensions(
             checks.expect(event.probability, PURE, f"the probability of '{name}'", event.where)
         elif event.condition:
             checks.expect(event.condition, PURE, "a condition", event.where)
-    for measure in model.measures.values():
-        checks.infer(measure.expression, measure.where)
+    for name, measure in model.measures.items():
+        if name.rpartition(".")[0] not in model.processes:
+            checks.infer(measure.expression, measure.where)
     for process in model.processes.values():
         checks.process(process)
 
@@ -75,8 +76,8 @@ def parameter_quantities(model: Model, names: Iterable[str]) -> dict[str, Quanti
 
 def _variables(model: Model) -> dict[Expr, Quantity | None]:
     """A variable has the unit that its plugin declares, or else that of its initial value, flow or first assignment."""
-    found: dict[Expr, Quantity | None] = {}
-    trial = _Checks(model, Faults(), {})
+    found = _outputs(model)
+    trial = _Checks(model, Faults(), found)
     for process in model.processes.values():
         clues = [(v.name, v.initial, PURE) for v in process.variables]
         clues += [(v.name, v.flow, DURATION) for v in process.variables]
@@ -87,6 +88,16 @@ def _variables(model: Model) -> dict[Expr, Quantity | None]:
         for item in process.variables:
             if (declared := _declared(item.unit)) is not None:
                 found[variable(process.name, item.name)] = Quantity(declared)
+    return found
+
+
+def _outputs(model: Model) -> dict[Expr, Quantity | None]:
+    """A plugin's formulas may be empirical, so only the unit that it gives to a whole output counts."""
+    found: dict[Expr, Quantity | None] = {}
+    for process in model.processes.values():
+        for name, value in process.outputs:
+            declared = _declared(value.data[0]) if value.op == "unit" else None
+            found[named(f"{process.name}.{name}", value)] = None if declared is None else Quantity(declared)
     return found
 
 
@@ -156,9 +167,7 @@ class _Checks:
                 continue
             if node.op in _ARITHMETIC and self._literal.issuperset(node.args):
                 self._literal.add(node)
-            # A plugin's own formulas may be empirical, and are not checked.
-            is_output = node.op == "named" and "." in node.data
-            known[node] = None if is_output else self._of(node, [known[arg] for arg in node.args])
+            known[node] = self._of(node, [known[arg] for arg in node.args])
         return known[root]
 
     def _of(self, node: Expr, args: list[Quantity | None]) -> Quantity | None:

@@ -40,6 +40,11 @@ def test_a_long_expression_is_read_and_printed():
     assert expression_text(read(f"event e = {text}").events["e"].probability) == text
 
 
+def test_a_dimension_that_outgrows_every_number_does_no_harm():
+    chain = "".join(f"let a{i + 1} = a{i} * a{i}\n" for i in range(1100))
+    assert "[1/h]" in faults_of(f"let a0 = t\n{chain}process p {{ x -> y rate a1100 * 1 [1/h] }}")[0]
+
+
 def test_the_nearest_of_many_names_is_found():
     events = "".join(f"event pump_{i}_fails = 0\n" for i in range(2000))
     hints = [fault.splitlines()[1] for fault in faults_of(events + "gate g = bump_1234_fails or pump_77_fials")]

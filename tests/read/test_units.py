@@ -82,6 +82,8 @@ def test_a_unit_that_cannot_fit_is_quoted(text, unit):
         "event e = 1 - exp(-1e-4 [1/h] * 8760)",
         "event e = 1 - exp(-(t / 9 [yr])^2)",
         "event e = 1e-5 * t",
+        """process c = paris_erdogan { c = 1e-12 [m/cycle]; m = 3; initial_length = 1 [mm]; critical_length = 2 [mm]
+          stress_range = 1 [bar]; cycle_rate = 1 [Hz] }; event e when c.length > 1.5 [mm]""",
         "event e after lognormal(log(3 [yr]), 0.5)",
         "event e after 100 + exponential(2 [1/yr])",
         "parameter s = 240 [MPa]; process p { a -> b rate 1e-6 * s }",

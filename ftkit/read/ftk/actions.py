@@ -111,7 +111,8 @@ class Actions:
             raise ModelError(f"{kind} has the wrong arguments", where, f"Write it as {_CONNECTIVES[kind]}.")
         if any(count % 1 for count in counts):
             raise ModelError(f"{kind} counts in whole numbers, not {', '.join(f'{n:g}' for n in counts)}", where)
-        return Connective(kind, args, *map(int, counts))
+        low, high = (*map(int, counts), 0, 0)[:2]
+        return Connective(kind, args, low, min(high, len(args)))
 
     def setting(self, parts: Parts) -> Setting:
         return Setting(unquoted(parts[0]), _setting_value(parts[1]), where=parts[0].where)
