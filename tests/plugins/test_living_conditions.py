@@ -102,6 +102,7 @@ def test_the_mean_starts_afresh_with_a_new_component(source):
     ("content", "source"),
     [
         ("0,1\n48,3\n", '"x.csv"'),
+        ("level,time_s\n1,0\n3,172800\n", '"x.csv"'),
         ("Time;other;Load\n\n0;9;1,0\n48;9;3,0\n", '"x.csv"'),
         ("time [day],a,b\n0,9,1\n2,9,3\n", '"x.csv", "b"'),
     ],

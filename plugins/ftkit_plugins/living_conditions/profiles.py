@@ -12,6 +12,7 @@ from ftkit_plugins.living_conditions.rules import Fault, folded, suggestion
 # Each variable's sets, with their corners.
 Sets = Mapping[str, Mapping[str, Sequence[ftkit.Symbol]]]
 
+_TIME_TITLES = {"t", "time", "seconds", "minutes", "hours", "days", "weeks", "months", "years"}
 _FORMS = 'A source is an expression, a table [[time, value], ...], "file.csv", or "file.csv", "column".'
 
 
@@ -54,17 +55,21 @@ def _read_column(
 ) -> tuple[list[list[Any]], str]:
     """The rows of hours and values, and the unit in the column's title."""
     titles, rows = m.read_table(file, "measured")
-    names = [_split(title)[0] for title in titles[1:]]
+    if len(rows[0]) < 2:
+        raise Fault(f"{file} needs a column of times and one of values", "measured")
+    names = [_split(title)[0] for title in titles]
     wanted = _split(column or name)[0]
-    if wanted in names:
-        index = names.index(wanted) + 1
+    clock = next((i for i, title in enumerate(names) if title != wanted and title.partition(" ")[0] in _TIME_TITLES), 0)
+    others = {title: i for i, title in enumerate(names) if i != clock}
+    if wanted in others:
+        index = others[wanted]
     elif column is None and len(rows[0]) == 2 and not set(names).intersection(map(folded, sets)):
-        index = 1
+        index = 1 - clock
     else:
-        hint = suggestion(wanted, titles[1:]) if names else "Give it a title row, or just times and values."
-        raise Fault(f"{file} has no column '{column or name}'", "measured", hint)
-    hours = _hours_per_unit(m, file, titles[0]) if titles else 1.0
-    return [[row[0] * hours, row[index]] for row in rows], _split(titles[index])[1] if titles else ""
+        hint = suggestion(wanted, others) if others else "Give it a title row, or just times and values."
+        raise Fault(f"{file} has no column '{column or name}' beside its times", "measured", hint)
+    hours = _hours_per_unit(m, file, titles[clock]) if titles else 1.0
+    return [[row[clock] * hours, row[index]] for row in rows], _split(titles[index])[1] if titles else ""
 
 
 def _split(title: str) -> tuple[str, str]:
