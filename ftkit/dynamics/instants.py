@@ -17,7 +17,7 @@ MAX_INSTANTS = 2_000_000
 
 
 class Instant(NamedTuple):
-    """`due` holds the `every` rules that are due. The outputs before `first` lie earlier, and those from `end` later."""
+    """`due` holds the `every` rules that are due. The outputs from `first` to before `end` are here."""
 
     time: float
     due: frozenset[Rule]

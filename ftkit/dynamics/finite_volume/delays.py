@@ -10,7 +10,20 @@ from typing import NamedTuple
 from ftkit.base.errors import CannotSolve
 from ftkit.dynamics.algebra import both, minus, times
 from ftkit.dynamics.reduction import Outcome, Reduced, Rule
-from ftkit.model.expr import ONE, ZERO, Expr, Rewriter, apply, const, draw, find, parameter, substitute, variable
+from ftkit.model.expr import (
+    ONE,
+    ZERO,
+    Expr,
+    Rewriter,
+    apply,
+    const,
+    draw,
+    find,
+    in_states,
+    parameter,
+    substitute,
+    variable,
+)
 from ftkit.model.process import Variable
 
 HORIZON = parameter("#horizon")
@@ -89,20 +102,19 @@ class _Timers:
                 yield replace(rule, trigger="when", enabled=enabled, expression=ZERO, outcomes=outcomes)
 
     def expiries(self) -> Iterator[Rule]:
-        for number, clock in enumerate(self.clocks):
-            for state, waits in enumerate(self._waits):
-                if number < len(waits) and waits[number].enabled.op != "state":
-                    enabled = both(Expr("state", data=(self._process, (self._states[state],))), clock.is_due)
-                    yield Rule(
-                        self._process, (), "when", enabled, ZERO, (Outcome(state, ONE, clock.stop()),), self._where
-                    )
+        for state, (name, waits) in enumerate(zip(self._states, self._waits, strict=True)):
+            for clock, rule in zip(self.clocks, waits, strict=False):
+                if rule.enabled.op != "state":
+                    enabled = both(in_states(self._process, [name]), clock.is_due)
+                    outcomes = (Outcome(state, ONE, clock.stop()),)
+                    yield Rule(self._process, (name,), "when", enabled, ZERO, outcomes, rule.where)
 
     def start(self) -> Rule:
         return Rule(self._process, (), "when", ONE, ZERO, tuple(self._entering(Outcome(0, ONE, ()))), self._where)
 
     def _waiting(self, rule: Rule, number: int) -> Expr:
         states = (name for name, waits in zip(self._states, self._waits, strict=True) if rule in waits[number:][:1])
-        return Expr("state", data=(self._process, tuple(states)))
+        return in_states(self._process, states)
 
     def _entering(self, outcome: Outcome) -> Iterator[Outcome]:
         values, gains = self._simultaneous(outcome.assignments)

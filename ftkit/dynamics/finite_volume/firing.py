@@ -35,7 +35,7 @@ class Firing:
     def __init__(self, modes: Modes, cells: int, by_origin: int = 0) -> None:
         self.modes = modes
         self._cells = cells
-        self._by_origin = by_origin
+        self.by_origin = by_origin
         self.origins: Ints = np.arange(by_origin)
         self.earned = np.zeros((len(modes.system.reduced.measures), max(by_origin, 1)))
 
@@ -118,7 +118,7 @@ class Firing:
         return np.where(found, first, -1)
 
     def _run(self, program: Program, parcels: Parcels) -> Floats:
-        if self._by_origin and program.is_moving:
+        if self.by_origin and program.is_moving:
             raise NeedsPosition
         return self.modes.run(program, parcels)
 
@@ -128,7 +128,7 @@ class Firing:
                 value, f"the value of {node.data[1]}", node.data[0], _time_of(parcels), rule.where
             )
 
-        if self._by_origin and (effect.reset or effect.stale):
+        if self.by_origin and (effect.reset or effect.stale):
             raise NeedsPosition
         if effect.gain:
             gains = self._run(effect.gain, parcels)
@@ -140,7 +140,7 @@ class Firing:
         return classify(self.modes, parcels, effect.stale)
 
     def _earn(self, gains: Floats, parcels: Parcels) -> None:
-        if self._by_origin:
+        if self.by_origin:
             np.add.at(self.earned.T, self.origins[parcels.tag.astype(np.intp)], gains.T)
         else:
             self.earned[:, 0] += gains.sum(1)

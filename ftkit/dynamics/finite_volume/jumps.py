@@ -88,7 +88,7 @@ class Jumps:
     def _expand(
         self, firing: Firing, parcels: Parcels, step: float, cutoff: float
     ) -> tuple[list[Parcels], list[Ints], float]:
-        """Follow each sequence of jumps. Returns what stays after 0, 1, ... of them, where it came from, and the pace."""
+        """Returns what stays after 0, 1, ... jumps, the parcels that it came from, and the greatest rate."""
         parts, origins, pace = [], [], 0.0
         origin, floor = np.arange(parcels.size), cutoff * parcels.mass
         hazards = np.zeros((2, parcels.size))  # the sum of those passed on the way, and of their squares
@@ -129,7 +129,7 @@ class Jumps:
             if len(rows := mass.nonzero()[0]):
                 part = leaving.take(rows)
                 part.mass[:] = mass[rows]
-                parts += firing.fire(action, part)
+                parts += firing.fire(action, _gathered(part, step) if action.forgets and not firing.by_origin else part)
         children = firing.settle(Parcels.join(parts or [parcels.take(origin[:0])])).without_dust()
         children.synchronise(finite(modes.run(system.flows, children)))
         return children, children.tag.astype(np.intp)
@@ -166,8 +166,8 @@ class Jumps:
     def _by_kernel(self, parcels: Parcels, kernel: _Kernel) -> tuple[Parcels, float]:
         counts = kernel.counts[parcels.mode]
         self._modes.budget.spend_on(int(counts.sum()), 30_000, 10 * len(parcels.data))
-        rows, place = spread_out(counts)
-        children = kernel.outcomes.take(kernel.firsts[parcels.mode][rows] + place)
+        rows, place = spread_out(counts, kernel.firsts[parcels.mode])
+        children = kernel.outcomes.take(place)
         parents = parcels.data.take(rows, 1)
         children.mass *= parents[0]
         children.data[2:] += parents[2:]
@@ -183,6 +183,15 @@ class Jumps:
         start, middle, end = (modes.run(rates, parcels, parcels.mean + side * half) for side in (-1, 0, 1))
         bend = finite(np.abs(start + end - 2 * middle))
         self._doubts.unresolved += float(np.minimum((bend * (bend > 2 * middle)).sum(0) * (step / 6), 1) @ parcels.mass)
+
+
+def _gathered(parcels: Parcels, step: float) -> Parcels:
+    """One parcel for each mode, which spares a draw from slicing each of them."""
+    _, first, which = np.unique(parcels.mode, return_index=True, return_inverse=True)
+    gathered = parcels.merged(which, len(first))
+    gathered.tag[:] = parcels.tag[first]
+    gathered.cov[-1, -1] = step * step / 12
+    return gathered
 
 
 def _log_staying(hazard: Floats, passed: Floats, count: int) -> Floats:

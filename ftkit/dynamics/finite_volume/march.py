@@ -70,7 +70,7 @@ class March:
         self._transport = Transport(self._firing, max(1e-5 / resolution.division**4, 1e-11))
         self._jumps = Jumps(self._firing, self._doubts, 1e-5 / resolution.division**3)
         self._pace = self._greatest_hazard = 0.0
-        self._arrival = math.inf
+        self._arrival = self._clear = math.inf
         self._counts = {"steps": 0, "parcels": 0}
         self._spare_steps = 20 * resolution.division
         self._area = np.zeros(len(self._system.reduced.measures))
@@ -101,6 +101,8 @@ class March:
         return Run(self._resolution, occupancy, measures, self._doubts, self._counts, self._greatest_hazard, work)
 
     def _remap(self, parcels: Parcels) -> Parcels:
+        if self._system.matters:
+            parcels.flatten(self._modes.run(self._system.matters, parcels))
         parcels = remap(parcels, self._resolution.cells, self._modes.count, self._modes.budget)
         self._counts["parcels"] = max(self._counts["parcels"], parcels.size)
         return parcels
@@ -116,7 +118,7 @@ class March:
             longest = self._longest(stop - start)
             end = self._end(time, stop, longest)
             step = end - time
-            moved = self._transport.advance(parcels.copy(), time + step / 2, step / 2)
+            moved = self._transport.advance(parcels.copy(), time + step / 2, step / 2, self._clear > step / 2)
             moved, pace = self._jumps.apply(moved, step)
             self._pace = max(pace, features, self._feature_pace(moved))
             if not self._resolution.adapts or self._pace * step * self._resolution.division <= 2 * _HAZARD_PER_STEP:
@@ -201,15 +203,21 @@ class March:
         return flip(self._modes, parcels, tied & (self._modes.switches.take(parcels.mode, 1) == 0))
 
     def _look_ahead(self, parcels: Parcels) -> Bools | None:
-        """Note how soon an atom will reach a surface. Returns which are moving on one now, [switch, parcel], if any."""
+        """Note how soon any mass, and any atom, will reach a surface. Returns those that are moving on one now."""
         if not self._system.switches:
             return None
         survey = Survey(self._modes, parcels)
         check_defined(survey.excess)
+        waits = np.where(survey.speed != 0, (survey.excess + survey.width) / -np.abs(survey.speed), np.inf)
+        nearest = float(waits.min())
+        if nearest > 1.01 * self._resolution.step / self._resolution.division:
+            self._arrival = self._clear = nearest
+            return None
         rounding = survey.rounding()
         is_sharp = survey.is_sharp(rounding)
-        waits = -survey.excess / survey.speed
-        self._arrival = float(waits.min(initial=np.inf, where=is_sharp & (survey.speed > 0) & (waits > 0)))
+        nears = survey.speed > 0
+        self._clear = float(waits.min(initial=np.inf, where=nears))
+        self._arrival = float(waits.min(initial=np.inf, where=is_sharp & nears & (waits > 0)))
         tied = is_sharp & (np.abs(survey.excess) <= rounding) & (survey.speed != 0)
         return tied if tied.any() else None
 

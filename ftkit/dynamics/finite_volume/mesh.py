@@ -1,7 +1,8 @@
 """The remap: cuts parcels at the faces of a mesh, and merges the pieces in each cell.
 
 Each mode has its own mesh, which follows its mass: cells are even within a few standard deviations of the mean and
-grow beyond. On an axis where a parcel has no width it is kept apart from the rest, so that atoms stay atoms.
+grow beyond, and a light mode has fewer. On an axis where a parcel has no width it is kept apart from the rest, so
+that atoms stay atoms.
 """
 
 from __future__ import annotations
@@ -18,22 +19,19 @@ _SPAN = 1.57
 _OFFSET = 0.4142
 _ATOMS_PER_CELL = 256
 _NO_WIDTH = 1e-10
+# How many times wider than the heaviest mode's the cells of a light one may be, by the number of axes.
+_COARSEST = {1: 8.0, 2: 3.0, 3: 2.0}
 
 
 def remap(parcels: Parcels, cells: int, modes: int, budget: Budget) -> Parcels:
-    """`cells` is the number across the bulk of a mode's mass on each axis, and `modes` bounds the modes' numbers."""
+    """`cells` is the number across the bulk of the heaviest mode on each axis; `modes` bounds the modes' numbers."""
     hulls = []
-    key = parcels.mode.astype(np.int64)
+    key = parcels.mode
     for axis in range(parcels.axes - 1):
-        width = np.sqrt(3 * np.maximum(parcels.cov[axis, axis], 0))
+        width = np.sqrt(3 * np.abs(parcels.cov[axis, axis]))
         hulls.append(_hull(parcels, axis, width, modes))
         parcels, rows, cell = _cut(parcels, axis, width, cells, modes, budget)
-        cell -= cell.min()
-        key = key[rows] if axis < 2 else _ranks(key)[0][rows]
-        key = key * (cell.max() + 1) + cell
-    if not parcels.mass.all():
-        rows = parcels.mass.nonzero()[0]
-        parcels, key = parcels.take(rows), key[rows]
+        key = (key if axis < 2 else _ranks(key)[0])[rows] * (cell.max() + 1) + cell
     parcels = parcels.merged(*_ranks(key)).without_dust()
     for axis, (low, high) in enumerate(hulls):
         _confine(parcels, axis, low, high)
@@ -41,67 +39,82 @@ def remap(parcels: Parcels, cells: int, modes: int, budget: Budget) -> Parcels:
 
 
 def _ranks(key: Ints) -> tuple[Ints, int]:
-    order = key.argsort(kind="stable")
-    ordered = key[order]
-    steps = np.zeros(len(key), np.intp)
-    steps[1:] = ordered[1:] != ordered[:-1]
-    ranks = np.empty_like(steps)
-    ranks[order] = steps.cumsum()
-    return ranks, int(ranks[order[-1]]) + 1
+    """Each key's place among the distinct ones, and their number."""
+    if (top := key.max()) < 8 * len(key) + 4096:
+        is_used = np.zeros(top + 1, bool)
+        is_used[key] = True
+        used = is_used.nonzero()[0]
+        places = np.empty(top + 1, np.intp)
+        places[used] = np.arange(len(used))
+        return places[key], len(used)
+    used, ranks = np.unique(key, return_inverse=True)
+    return ranks, len(used)
 
 
 def _hull(parcels: Parcels, axis: int, width: Floats, modes: int) -> tuple[Floats, Floats]:
-    low, high = np.full(modes, np.inf), np.full(modes, -np.inf)
-    np.minimum.at(low, parcels.mode, parcels.mean[axis] - width)
-    np.maximum.at(high, parcels.mode, parcels.mean[axis] + width)
-    return low, high
+    low, high = np.full((2, modes), np.inf)
+    centre = parcels.mean[axis]
+    np.minimum.at(low, parcels.mode, centre - width)
+    np.minimum.at(high, parcels.mode, -centre - width)
+    return low, -high
+
+
+def _stretch(parcels: Parcels, axis: int, is_wide: Floats, modes: int) -> tuple[Floats, Floats]:
+    """Each parcel's offset from the middle of its mode's mesh, and the distance beyond which the cells grow."""
+    mode, centre = parcels.mode, parcels.mean[axis]
+    weight = parcels.mass * (is_wide + 1e-40)
+    mass = np.bincount(mode, weight, modes)
+    middle = np.bincount(mode, weight * centre, modes) / mass
+    offset = centre - middle[mode]
+    variance = np.bincount(mode, weight * (offset * offset + parcels.cov[axis, axis] * is_wide), modes) / mass
+    # This shares the cells among the modes so as to make the total error least.
+    coarseness = np.minimum((mass.max() / mass) ** (1 / (parcels.axes + 1)), _COARSEST[parcels.axes - 1])
+    scale = 2 * coarseness * np.sqrt(np.abs(variance)) + (1e-7 * np.abs(middle) + 1e-100)
+    return offset, scale[mode]
 
 
 def _cut(
     parcels: Parcels, axis: int, width: Floats, cells: int, modes: int, budget: Budget
 ) -> tuple[Parcels, Ints, Ints]:
-    """The pieces, the parcel that each came from, and each one's cell."""
-    mode, centre = parcels.mode, parcels.mean[axis]
-    size = np.abs(centre)
-    is_wide = width > _NO_WIDTH * (size + size @ parcels.mass)
+    """The pieces, the parcel that each came from, and each one's cell, numbered from 0."""
+    size = np.abs(parcels.mean[axis])
+    is_wide = np.greater(width, _NO_WIDTH * (size + size @ parcels.mass), out=size, casting="unsafe")
+    offset, scale = _stretch(parcels, axis, is_wide, modes)
     width = width * is_wide
-    weight = parcels.mass * (is_wide + 1e-40)
-    weight /= np.bincount(mode, weight, modes)[mode]
-    middle = np.bincount(mode, weight * centre, modes)[mode]
-    offset = centre - middle
-    variance = np.bincount(mode, weight * (offset * offset + parcels.cov[axis, axis] * is_wide), modes)[mode]
-    scale = 2 * np.sqrt(np.abs(variance)) + (1e-7 * np.abs(middle) + 1e-100)
-
     density = cells / _SPAN
     first = np.arcsinh((offset - width) / scale) * density + _OFFSET
-    last = np.floor(np.arcsinh((offset + width) / scale) * density + _OFFSET)
-    lowest = np.floor(first)
-    counts = (last - lowest).astype(np.intp) + 1
-    budget.spend_on(int(counts.sum()), 110_000, 50 + 12 * len(parcels.data))
-    rows, place = spread_out(counts)
+    last = np.floor(np.arcsinh((offset + width) / scale) * density + _OFFSET).astype(np.intp)
+    lowest = np.floor(first).astype(np.intp)
+    counts = last - lowest + 1
+    budget.spend_on(int(counts.sum()), 200_000, 60 + 12 * len(parcels.data))
 
-    pieces = parcels.take(rows)
-    reach = np.maximum(width, 1e-150)
-    lowest, first, scale, offset, reach, is_wide = np.array([lowest, first, scale, offset, reach, is_wide]).take(
-        rows, 1
-    )
-    cell = lowest + place
-    high = np.minimum((np.sinh((cell + (1 - _OFFSET)) / density) * scale - offset) / reach, 1)
-    np.maximum(high, -1, out=high)
-    high[counts.cumsum() - 1] = 1
+    origin = lowest.min()
+    rows, cell = spread_out(counts, lowest - origin)
+    faces = np.sinh((np.arange(origin, last.max() + 1) + (1 - _OFFSET)) / density)
+    reach = 1 / (width + 1e-150)
+    high = faces[cell] * (scale * reach)[rows] - (offset * reach)[rows]
+    np.maximum(np.minimum(high, 1, out=high), -1, out=high)
     low = np.empty_like(high)
     low[1:] = high[:-1]
-    low[place == 0] = -1
-    pieces.restrict(pieces.cov[axis] * (3 * is_wide / reach), low, high)
-    return pieces, rows, np.where(is_wide, 2 * cell, 2 * np.floor(first * _ATOMS_PER_CELL) + 1).astype(np.int64)
+    ends = counts.cumsum()
+    high[ends - 1], low[ends - counts] = 1, -1
+    pieces = parcels.take(rows)
+    pieces.restrict((parcels.cov[axis] * (3 * is_wide * reach)).take(rows, 1), low, high)
+
+    if len(atoms := (is_wide == 0).nonzero()[0]):
+        cell[ends[atoms] - 1] = len(faces) + _ranks_of_atoms(first[atoms] - origin)
+    return pieces, rows, cell
+
+
+def _ranks_of_atoms(place: Floats) -> Ints:
+    fine = (place * _ATOMS_PER_CELL).astype(np.intp)
+    return np.sort(fine).searchsorted(fine)
 
 
 def _confine(parcels: Parcels, axis: int, low: Floats, high: Floats) -> None:
     """Narrow the parcels that would reach beyond where their mode had mass. Else a front would creep."""
-    centre = parcels.mean[axis]
+    centre, along = parcels.mean[axis], parcels.cov[axis]
     room = np.minimum(centre - low[parcels.mode], high[parcels.mode] - centre)
-    allowed, variance = room * room / 3, parcels.cov[axis, axis]
-    rows = (variance > allowed + 1e-20 * centre * centre).nonzero()[0]
-    if len(rows):
-        along = parcels.cov[axis][:, rows]
-        parcels.cov[:, :, rows] -= along[:, None] * (along / along[axis] * (1 - allowed[rows] / along[axis]))
+    variance = along[axis] + 1e-300
+    surplus = np.maximum(variance - room * room / 3 - 1e-20 * centre * centre, 0) / variance
+    parcels.cov -= along[:, None] * (along * (surplus / (variance + 1e-20 * centre * centre)))

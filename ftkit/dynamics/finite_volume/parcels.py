@@ -11,7 +11,7 @@ import numpy as np
 
 from ftkit.base.arrays import Floats, Ints
 
-NEGLIGIBLE_MASS = 1e-30
+NEGLIGIBLE_MASS = 1e-24
 
 
 class Parcels:
@@ -72,14 +72,20 @@ class Parcels:
 
     def slide(self, flow: Floats, normal: Floats) -> None:
         """Let each point move along the flow by the time -normal . (x - mean)."""
-        matrix = -flow[:, None] * normal
-        matrix.reshape(-1, self.size)[:: self.axes + 1] += 1
-        self.transform(matrix)
+        self.transform(np.eye(self.axes)[:, :, None] - flow[:, None] * normal)
 
     def synchronise(self, flow: Floats) -> None:
         """Turn the spread in time into a spread in space, by moving each point to the mean time."""
         self.cov -= flow[:, None] * self.cov[-1]
         self.cov -= flow * self.cov[:, -1:]
+
+    def flatten(self, kept: Floats) -> None:
+        """Where `kept` [variable, parcel] is 0, move all to one of their places on that axis, so that they merge."""
+        for axis, row in enumerate(kept):
+            if len(idle := (row == 0).nonzero()[0]):
+                self.mean[axis, idle] = self.mean[axis, idle[0]]
+                self.cov[axis] *= row
+                self.cov[:, axis] *= row
 
     def merged(self, which: Ints, count: int) -> Parcels:
         """One parcel for each value of `which`, with the mass, mean and covariance of those that it replaces.
@@ -91,7 +97,7 @@ class Parcels:
         whole = Parcels(mode, np.zeros((len(self.data), count)), self.axes)
         whole.mass[:] = np.bincount(which, self.mass, count)
         whole.mean[-1] = self.mean[-1, 0]
-        share = self.mass / whole.mass[which]
+        share = self.mass / (whole.mass + 1e-240)[which]
         offsets = []
         for i in range(self.axes - 1):
             whole.mean[i] = np.bincount(which, share * self.mean[i], count)
@@ -101,7 +107,7 @@ class Parcels:
         return whole
 
 
-def spread_out(counts: Ints) -> tuple[Ints, Ints]:
-    """For rows that each become `counts` rows: the old row of each new one, and its place among its siblings."""
+def spread_out(counts: Ints, firsts: Ints) -> tuple[Ints, Ints]:
+    """For rows that each become `counts` rows: the old row of each new one, and its number, counted from `firsts`."""
     rows = np.arange(len(counts)).repeat(counts)
-    return rows, np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
+    return rows, np.arange(len(rows)) + (firsts + counts - counts.cumsum())[rows]

@@ -21,9 +21,11 @@ from ftkit.model.request import SolveRequest
 
 _FIRST_STEPS = 10
 # The least and the most cells of the first run, by the number of continuous variables.
-_FIRST_CELLS = {0: (2, 2), 1: (8, 32), 2: (4, 8), 3: (3, 4)}
+_FIRST_CELLS = {0: (2, 2), 1: (24, 64), 2: (6, 10), 3: (3, 4)}
 # With this many steps in the first run, two runs are enough to judge by.
 _MANY_STEPS = 40
+# In a group with few states, cells cost little beside a step's fixed work.
+_FEW_STATES = 32
 _RUNS_FOR_RARE_PATTERNS = 2
 _LEAST_STEP_WORK = 200_000
 
@@ -43,19 +45,27 @@ class Refinement:
         self._modes = Modes(system, bound, budget)
         fewest, most = _FIRST_CELLS[system.dimensions]
         cells = min(max(fewest, fewest * (len(self._stops) - 1) // _FIRST_STEPS), most)
+        if system.dimensions == 1 and math.prod(map(len, system.reduced.states.values())) > _FEW_STATES:
+            cells //= 2
         self._first = Resolution(cells, horizon / _FIRST_STEPS or 1.0, 1)
 
     def law(self) -> JointLaw:
-        request, like = self._request, self._request.like
-        if like and like.method == estimate.METHOD and "division" in like.details:
-            if like.probability.shape[1] == len(request.times):
-                cells, step, division = (like.details[key] for key in ("cells", "time_step", "division"))
-                run = self._run(Resolution(cells, step * division, division, request.time_step is None))
-                if run.doubts.fault is None:
-                    return estimate.repeated_law(self._modes, run, like)
+        request = self._request
+        if request.like and (law := self._repeated(request.like)):
+            return law
         law, runs = self._chosen() if request.cells or request.time_step else self._refined()
         self._weigh_faults(runs)
         return self._judged(law, runs)
+
+    def _repeated(self, like: JointLaw) -> JointLaw | None:
+        request = self._request
+        if like.method != estimate.METHOD or like.error is None or like.error.shape[2] != len(request.times):
+            return None
+        cells, step, division = (like.details[key] for key in ("cells", "time_step", "division"))
+        run = self._run(Resolution(cells, step * division, division, request.time_step is None))
+        if run.doubts.faulty_mass > 4 * like.details["stray_mass"]:
+            return None
+        return estimate.repeated_law(self._modes, run, like)
 
     def single_run(self) -> JointLaw:
         """The law of a system that is one atom moving in straight lines, for which any step is exact."""
@@ -63,10 +73,7 @@ class Refinement:
 
     def _run(self, resolution: Resolution) -> Run:
         self._budget.expect(_LEAST_STEP_WORK * self._horizon / resolution.step * resolution.division)
-        run = March(self._modes, resolution, self._request.automatic).run(self._stops)
-        if run.doubts.fault and self._request.automatic:
-            raise run.doubts.fault
-        return run
+        return March(self._modes, resolution, self._request.automatic).run(self._stops)
 
     def _chosen(self) -> tuple[JointLaw, list[Run]]:
         cells, step = self._request.cells, self._request.time_step

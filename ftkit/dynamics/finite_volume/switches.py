@@ -20,11 +20,11 @@ def continuous_variables(reduced: Reduced, clocks: Collection[Expr]) -> list[Exp
     comparisons = set(find(roots, *COMPARISONS))
     found = {node for node, v in reduced.variables.items() if v.flow is not ZERO or node in clocks}
     while True:
-        moving = reading(roots, lambda node: node in found or node.op in ("time", "draw"), comparisons)
+        moving = reading(roots, lambda node: node.op in ("time", "draw") or node in found, comparisons)
         more = {node for node, values in sources.items() if not moving.isdisjoint(values)} - found
         if not more:
             return [node for node in reduced.variables if node in found]
-        found |= more
+        found.update(more)
 
 
 class Switches:

@@ -6,7 +6,7 @@ The coordinates are the continuous variables and, last, the time. Nothing here d
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ftkit.base.errors import CannotSolve
@@ -14,6 +14,7 @@ from ftkit.dynamics.algebra import either, is_constant, minus, over, plus, readi
 from ftkit.dynamics.discrete import Layout
 from ftkit.dynamics.finite_volume.delays import HORIZON, with_clocks
 from ftkit.dynamics.finite_volume.derivative import derivative
+from ftkit.dynamics.finite_volume.liveness import with_idle_variables_stopped
 from ftkit.dynamics.finite_volume.program import Catalogue, Program
 from ftkit.dynamics.finite_volume.switches import Switches, continuous_variables
 from ftkit.dynamics.reduction import Outcome, Reduced, Rule, per_group, reduce
@@ -52,9 +53,12 @@ class Effect:
 
 @dataclass(frozen=True, eq=False)
 class Action:
+    """If it `forgets`, nothing that follows it depends on where a parcel was."""
+
     rule: Rule
     shares: Program | None
     effects: tuple[Effect, ...]
+    forgets: bool
 
 
 @per_group
@@ -71,14 +75,16 @@ class System:
         clocked = with_clocks(reduced)
         continuous = continuous_variables(clocked.reduced, clocked.clocks)
         _check_size(clocked.reduced, continuous, clocked.clocks)
+        reduced, matters = with_idle_variables_stopped(clocked.reduced, continuous)
         switches = Switches(continuous)
-        self.reduced = reduced = _with_conditions(clocked.reduced.map(switches.rewrite), switches)
+        self.reduced = reduced = _with_conditions(reduced.map(switches.rewrite), switches)
         starts = [rule.map(switches.rewrite) for rule in (*_initial_rules(reduced), *clocked.starts)]
         self.event_names = event_names
         self.coordinates = (*continuous, TIME)
         self.switches = tuple(switches.gaps)
         self._gaps = tuple(switches.gaps.values())
         self._clocks = clocked.clocks
+        self._matters = matters
         self._capped = {switches.rewrite(node) for node in clocked.capped}
         discrete = [node for node in reduced.variables if node not in continuous]
         self.layout = Layout(reduced.states, [*discrete, *self.switches])
@@ -86,11 +92,13 @@ class System:
 
         self._flows = [*(reduced.variables[node].flow for node in continuous), ONE]
         self.flows = self._program(self._flows)
+        self.matters = None if set(matters) <= {ONE} else self._program(matters)
         self.flow_slopes = self._program([slope for flow in self._flows for slope in self._gradient(flow)])
         self.gaps = [self._program([gap, *self._gradient(gap), *self._flows]) for gap in self._gaps]
         self.survey = self._program(self._survey())
         normals = [slope for gap in self._gaps for slope in self._gradient(gap)]
         self.is_straight = not self.flows.is_moving and not self._moving(normals)
+        self.may_graze = not all(map(self._is_monotone, self._gaps))
         self.after_flip = [self._stale({switch}, None) for switch in self.switches]
 
         self.starts = [self._action(rule) for rule in starts]
@@ -120,6 +128,12 @@ class System:
         for slope, flow in zip(self._gradient(root), self._flows, strict=True):
             total = plus(total, times(slope, flow))
         return total
+
+    def _is_monotone(self, gap: Expr) -> bool:
+        """Whether a gap moves one way only between jumps: it is affine in one coordinate that drives itself alone."""
+        read = [i for i, node in enumerate(self.coordinates) if node in self._moving([gap])]
+        inputs = self._moving(self._flows[i] for i in read).intersection(self.coordinates)
+        return len(read) == 1 and inputs <= {self.coordinates[read[0]]} and not self._moving(self._gradient(gap))
 
     def _survey(self) -> list[Expr]:
         """The flows, then of all the gaps their values, speeds and gradients, with the far side counted as positive."""
@@ -160,7 +174,18 @@ class System:
     def _action(self, rule: Rule) -> Action:
         shares = [outcome.probability for outcome in rule.outcomes]
         effects = tuple(self._effect(rule, outcome) for outcome in rule.outcomes)
-        return Action(rule, None if shares == [ONE] else self._program(shares), effects)
+        kept = [node for outcome in rule.outcomes for node in self._kept(rule, outcome)]
+        read = [*shares, *(value for outcome in rule.outcomes for _, value in outcome.assignments)]
+        forgets = not kept and not self._moving(read)
+        return Action(rule, None if shares == [ONE] else self._program(shares), effects, forgets)
+
+    def _kept(self, rule: Rule, outcome: Outcome) -> Iterator[Expr]:
+        """The continuous variables whose old values still matter after an outcome."""
+        target = self.reduced.states[rule.process][outcome.state]
+        for node, matters in zip(self.coordinates, self._matters, strict=False):
+            is_idle = matters is not ONE and matters.data[0] == rule.process and target not in matters.data[1]
+            if not is_idle and node not in dict(outcome.assignments):
+                yield node
 
     def _effect(self, rule: Rule, outcome: Outcome) -> Effect:
         gains = [(node, value) for node, value in outcome.assignments if node in self.reduced.rewards]

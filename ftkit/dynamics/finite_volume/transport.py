@@ -16,7 +16,9 @@ from ftkit.dynamics.finite_volume.surfaces import Survey, check_defined
 _MAX_LEGS = 2000
 _SHORTEST_LEG = 1e-9
 _SHORTEST_GRAZING_LEG = 1 / 256
-_NEWTON_STEPS = 2
+_NEWTON_STEPS = 4
+# Within this share of the step, a straight line finds the crossing.
+_NEAR_ENOUGH = 0.03
 
 
 class Transport:
@@ -27,8 +29,11 @@ class Transport:
         self._system = firing.modes.system
         self._tolerance = tolerance
 
-    def advance(self, parcels: Parcels, end: float, span: float) -> Parcels:
-        """The parcels at `end`, which is `span` after their time. Those given are changed."""
+    def advance(self, parcels: Parcels, end: float, span: float, is_clear: bool = False) -> Parcels:
+        """The parcels at `end`, which is `span` after their time. Those given are changed.
+
+        `is_clear` says that none will reach a surface on a straight path.
+        """
         arrived = []
         parcels.tag[:] = span  # the length of each one's next leg
         for _ in range(_MAX_LEGS):
@@ -37,7 +42,7 @@ class Transport:
                 parcels.mean += self._modes.run(self._system.flows, parcels) * leg
                 if not np.isfinite(parcels.mean.sum()):
                     raise self._flow_fault(parcels.take(np.isfinite(parcels.mean).all(0).argmin()[None]), end - span)
-                parcels, waiting = self._split(parcels, leg, span)
+                parcels, waiting = (parcels, []) if is_clear else self._split(parcels, leg, span)
                 arrived.append(parcels)
             else:
                 parcels, leg, waiting = self._curve(parcels, end, span)
@@ -56,7 +61,7 @@ class Transport:
         leg = np.minimum(end - parcels.mean[-1], parcels.tag)
         moved = parcels.copy()
         factor = runge_kutta.step(self._modes, moved, leg, self._tolerance)
-        if self._system.switches:
+        if self._system.may_graze:
             grazes = self._may_graze(parcels, moved, leg) & (leg > _SHORTEST_GRAZING_LEG * span)
             factor[grazes] = np.minimum(factor[grazes], 0.5)
         moved.tag[:] = parcels.tag[:] = np.maximum(leg, _SHORTEST_LEG * span) * np.clip(0.9 * factor, 0.2, 4)
@@ -146,6 +151,8 @@ class Transport:
             columns, gone = np.arange(parcels.size), np.zeros(parcels.size)
             for _ in range(_NEWTON_STEPS):
                 back = np.clip(excess / np.maximum(speed, least), -gone, leg - gone)
+                if gone.any() and np.abs(back).max() < _NEAR_ENOUGH * span:
+                    break
                 runge_kutta.step(modes, parcels, -back, self._tolerance)
                 gone += back
                 survey = Survey(modes, parcels)
