@@ -12,6 +12,7 @@ import numpy as np
 from ftkit import logic
 from ftkit.analysis.estimate import Estimate, estimate
 from ftkit.analysis.flat_tree import FlatTree
+from ftkit.analysis.measures import measure_documents
 from ftkit.analysis.study import Study
 from ftkit.base.errors import FtkitError, ModelError
 from ftkit.model.expr import processes_read
@@ -99,12 +100,14 @@ def _drawings(study: Study) -> Part:
 
 def _varies_with_time(study: Study) -> bool:
     roots = [*study.static_events.values(), *(term.factor for target in study.targets for term in target.terms)]
-    return study.times[-1] > 0 and bool(study.groups or nodes_reading(study.model, roots, "time"))
+    return study.times[-1] > 0 and bool(
+        study.groups or study.model.measures or nodes_reading(study.model, roots, "time")
+    )
 
 
 def _can_refine(study: Study) -> bool:
     nodes = sum(structure.node_count for structures in study.structures.values() for structure in structures)
-    is_small = 0 < len(study.targets) <= _MOST_TARGETS and nodes + len(study.events) <= _MOST_NODES_AT_FINE_TIMES
+    is_small = len(study.targets) <= _MOST_TARGETS and nodes + len(study.events) <= _MOST_NODES_AT_FINE_TIMES
     return is_small and len(study.times) < _FINE_TIMES
 
 
@@ -114,7 +117,7 @@ def _has_dependence(study: Study) -> bool:
 
 
 def _curves(study: Study) -> Part:
-    """Laid out as the result's own tops and sequences."""
+    """Laid out as the result's own tops, sequences and measures."""
     found = estimate(study)
     curves: Part = {"times": study.times, "samples": min(filter(None, found.samples), default=0)}
     for path, curve in found.curves.items():
@@ -122,7 +125,7 @@ def _curves(study: Study) -> Part:
         for key in path:
             part = part.setdefault(key, {})
         part |= curve.document()
-    return curves
+    return curves | {"measures": measure_documents(study, found)}
 
 
 def _tops_that_never_recover(study: Study) -> list[str]:

@@ -10,16 +10,16 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from ftkit.analysis.unseen import Z_95
 from ftkit.report.density import Density, Series
-from ftkit.report.document import Document, clipped, kind_of
+from ftkit.report.document import Document, clipped, kind_of, natural_unit
 
 Axes = Any
 
 # Told apart with the common kinds of colour blindness.
 COLOURS = ("#1f5fa8", "#d9730d", "#1b8a6b", "#a8418f", "#6b7280", "#56a9dd", "#b89b00", "#c0392b")
 BLUE, ORANGE = COLOURS[:2]
-_HOURS_PER_YEAR = 8760
 _MOST_MARKED_POINTS = 12
 _LOG_SPREAD = 300
+_ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "handlelength": 1, "columnspacing": 1}
 
 
 class Bar(NamedTuple):
@@ -48,22 +48,23 @@ def _numbered(axis: Any, title: str, most_ticks: int = 5) -> None:
     axis.set_label_text(clipped(title, 50), parse_math=False)
 
 
-def over_time(axes: Axes, title: str, end: float, from_zero: bool = True, years: bool = True) -> None:
+def over_time(axes: Axes, title: str, end: float, from_zero: bool = True, other_unit: bool = True) -> None:
     _numbered(axes.xaxis, "time (h)")
     _numbered(axes.yaxis, title)
     if end > 0:
         axes.set_xlim(0, end)
     if from_zero and axes.get_yscale() == "linear":
         axes.set_ylim(bottom=0)
-    if years and end >= 2 * _HOURS_PER_YEAR and not axes.child_axes:
-        top = axes.secondary_xaxis("top", (lambda h: h / _HOURS_PER_YEAR, lambda y: y * _HOURS_PER_YEAR))
+    if other_unit and (unit := natural_unit(end)) and not axes.child_axes:
+        name, hours = unit
+        top = axes.secondary_xaxis("top", (lambda time: time / hours, lambda time: time * hours))
         top.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        top.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g} yr"))
+        top.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g} {name}"))
 
 
 def legend(axes: Axes, entries: Sequence[tuple[Any, str]], **options: Any) -> None:
     # Given at once, a name that starts with "_" would be dropped.
-    box = axes.legend([handle for handle, _ in entries], ["name"] * len(entries), frameon=False, **options)
+    box = axes.legend([handle for handle, _ in entries], ["name"] * len(entries), edgecolor="none", **options)
     for text, (_, name) in zip(box.get_texts(), entries, strict=True):
         text.set(text=clipped(name, 48), parse_math=False)
 
@@ -144,7 +145,7 @@ def bars(axes: Axes, items: Sequence[Bar], title: str) -> None:
     for row, item in enumerate(items):
         if item.low is not None and item.high is not None and item.high > item.low:
             axes.plot([item.low, item.high], [row, row], "|-", color="#111827", linewidth=1, markersize=5)
-    axes.set_yticks(rows, [clipped(item.name, 36) for item in items], parse_math=False)
+    axes.set_yticks(rows, [clipped(item.name, 48) for item in items], parse_math=False)
     axes.set_ylim(len(items) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     _numbered(axes.xaxis, title)
@@ -217,12 +218,12 @@ def state_bands(axes: Axes, histories: Sequence[Document], process: str, end: fl
             # The edge keeps a short stay visible.
             band = axes.broken_barh(stays, (row - 0.35, 0.7), color=tint, linewidth=0.6, zorder=2 + place)
             seen.setdefault(state, band)
-    over_time(axes, "history", end, from_zero=False, years=False)
+    over_time(axes, "history", end, from_zero=False, other_unit=False)
     axes.set_yticks(range(len(histories)), [f"{history['history']:d}" for history in histories])
     axes.set_ylim(len(histories) - 0.5, -0.5)
     axes.grid(visible=False)
     entries = [(band, clipped(state, 20)) for state, band in seen.items()]
-    legend(axes, entries[:9], loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0, handlelength=1)
+    legend(axes, entries[:9], ncols=4 if sum(map(len, seen)) < 36 else 3, **_ABOVE)
 
 
 def trajectories(axes: Axes, histories: Sequence[Document], name: str, title: str, end: float) -> None:
@@ -231,19 +232,20 @@ def trajectories(axes: Axes, histories: Sequence[Document], name: str, title: st
         values = np.array(history["values"][name], dtype=float)
         (line,) = axes.plot(np.array(history["times"], dtype=float), values, color=colour(number), linewidth=1.1)
         entries.append((line, f"{history['history']:d}"))
-    over_time(axes, title, end, from_zero=False, years=False)
-    options = {"borderaxespad": 0, "handlelength": 1, "columnspacing": 1}
-    legend(axes, entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=len(entries), **options)
+    over_time(axes, title, end, from_zero=False, other_unit=False)
+    legend(axes, entries, ncols=len(entries), **_ABOVE)
 
 
 def sil_bands(axes: Axes, series: Series, mean: float) -> None:
     values = series.probability
     axes.set_yscale("log")
-    (line,) = axes.plot(series.times, np.where(values > 0, values, np.nan), color=BLUE, marker="o", markersize=2.5)
+    (line,) = axes.plot(
+        series.times, np.where(values > 0, values, np.nan), color=BLUE, marker=".", markersize=3, linewidth=1
+    )
     level = axes.axhline(mean, color=ORANGE, linestyle="--")
     for sil in range(1, 5):
         axes.axhspan(10.0 ** -(sil + 1), 10.0**-sil, color="#6b7280", alpha=0.05 + 0.07 * (sil % 2), linewidth=0)
         axes.text(1.01, 10 ** -(sil + 0.5), f"SIL {sil}", transform=axes.get_yaxis_transform(), va="center")
     axes.set_ylim(min(1e-5, mean / 3 or 1), 1)
     over_time(axes, "probability", series.times[-1])
-    legend(axes, [(line, "at each output time"), (level, "mean")])
+    legend(axes, [(line, "probability"), (level, "mean")])

@@ -73,6 +73,21 @@ def never_recovers(document: Document, target: Target) -> bool:
     return known or bool(target.part.get("unreliability", {}).get("equals_probability"))
 
 
+def failure_series(document: Document, target: Target) -> tuple[Series, bool]:
+    """The curve whose slope comes nearest to the density of the first failure's time, and whether it is just that."""
+    if never_recovers(document, target):
+        return finest_series(document, target), True
+    if "unreliability" in target.part:
+        return own_series(document, target.part["unreliability"]), True
+    return finest_series(document, target), False
+
+
+def finest_measures(document: Document) -> tuple[list[float], Document]:
+    """The times, and each measure's means at them."""
+    curves = document.get("audit", {}).get("curves") or document
+    return curves["times"], curves.get("measures", {})
+
+
 def density(series: Series, is_cumulative: bool) -> Density | None:
     """None for bounds, whose slopes bound nothing. `is_cumulative` says that no history leaves what it counts."""
     kind = kind_of(series.part)
@@ -84,7 +99,7 @@ def density(series: Series, is_cumulative: bool) -> Density | None:
 
     def at_both_ends(key: str) -> Floats:
         errors = np.array(series.part.get(key) or np.zeros(last + 1), dtype=float)[at]
-        return errors[:-1] + errors[1:]
+        return np.asarray(errors[:-1] + errors[1:])
 
     # However the two ends are correlated, their errors can at most add.
     error = at_both_ends("std_error")

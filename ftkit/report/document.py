@@ -71,6 +71,10 @@ class Target(NamedTuple):
     def final(self) -> float:
         return float(self.part["probability"][-1])
 
+    @property
+    def is_one_event(self) -> bool:
+        return bool(self.part.get("variable_order") == [self.name])
+
     def within(self, other: Document | None) -> Document | None:
         """Its part in something else that is laid out as a result."""
         for key in self.path:
@@ -108,6 +112,11 @@ def final_figure(part: Document) -> tuple[str, str]:
     digits = min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(error or abs(value))) + 2, 2), 8)
     interval = f"95 % interval {number(low, digits)} to {number(high, digits)}"
     return number(value, digits), f"standard error {number(error, 2)}; {interval}"
+
+
+def natural_unit(mission: float) -> tuple[str, float] | None:
+    """For a mission that nobody would state in hours, a unit and its length in hours."""
+    return ("yr", 8760) if mission >= 2 * 8760 else ("s", 1 / 3600) if 0 < mission < 1 else None
 
 
 def literals(events: Mapping[str, bool] | Sequence[str]) -> dict[str, bool]:

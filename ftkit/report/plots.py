@@ -8,7 +8,14 @@ from typing import Any
 from ftkit.base.errors import OptionError, did_you_mean
 from ftkit.report import charts
 from ftkit.report.charts import Bar
-from ftkit.report.density import density, finest_series, never_recovers, own_series, series_without_dependence
+from ftkit.report.density import (
+    density,
+    failure_series,
+    finest_measures,
+    finest_series,
+    own_series,
+    series_without_dependence,
+)
 from ftkit.report.document import Document, Target, command_of, likeliest, targets, well_formed
 from ftkit.report.sweep_lines import sweep_lines
 from ftkit.report.tables import of_target
@@ -73,15 +80,15 @@ def _unreliability(document: Document, names: Sequence[str]) -> tuple[Any, ...]:
 
 def _density(document: Document, names: Sequence[str]) -> tuple[Any, ...]:
     chosen = _having(document, names, "probability")
-    slopes = {t.name: density(finest_series(document, t), never_recovers(document, t)) for t in chosen}
+    slopes = {t.name: density(*failure_series(document, t)) for t in chosen}
     named = [(name, slopes[name]) for name in _among((name for name in slopes if slopes[name]), names, "density")]
-    is_density = all(never_recovers(document, target) for target in chosen)
+    is_density = all(failure_series(document, target)[1] for target in chosen)
     return charts.densities, named, "density (per hour)" if is_density else "slope of the probability (per hour)"
 
 
 def _measures(document: Document, names: Sequence[str]) -> tuple[Any, ...]:
-    chosen = _among(document.get("measures", ()), names, "measure")
-    return charts.means, document["times"], {name: document["measures"][name] for name in chosen}, "mean"
+    times, measures = finest_measures(document) if "times" in document else ([], {})
+    return charts.means, times, {name: measures[name] for name in _among(measures, names, "measure")}, "mean"
 
 
 def _ranked(key: str, name: str, value: str) -> Callable[[Document, Sequence[str]], tuple[Any, ...]]:

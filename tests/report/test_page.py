@@ -21,7 +21,7 @@ EXPECTED = {
         "State of b. Sample histories.",
         "a -> failed, then b -> failed",
         "no SIL",
-        "Mean of down over time",
+        "Mean of down at 201 times",
     ],
     "awkward": ["_$m$ (exact)", r"$\frac$", "$x^$", "membership (alpha)", "median, in the 5 % to 95 % band"],
     "plant": ["After leak", "leak/melt exact 0.0625", "(weighted by time) 100 % hot exact 0.34375"],
@@ -53,7 +53,7 @@ def test_a_page_refers_to_nothing_outside_itself(name):
 
 def test_the_share_that_the_paths_cover_is_stated():
     text = Page(page([analyzed("event a = 0.5\nevent b = 0.5\ngate g = a or b", paths=1).to_dict()])).text
-    assert "1 path of the 2 that lead to failure, covering 66.7 % of the probability" in text
+    assert "1 of 2 paths to failure, likeliest first, covering 66.7 % of the probability" in text
 
 
 def test_the_slope_of_a_repaired_top_is_not_called_a_density():

@@ -120,6 +120,8 @@ def percent(share: float) -> str:
 def _cell(column: str, value: Any, digits: int) -> Cell:
     if value is None or isinstance(value, bool):
         return Cell("" if value is None else str(value).lower())
+    if isinstance(value, float) and 10**digits <= abs(value) < 1e9 and column not in _DIGITS:
+        return Cell(f"{value:,.0f}", "number")
     if isinstance(value, int | float):
         return Cell(percent(value) if column in _SHARES else number(value, _DIGITS.get(column, digits)), "number")
     text = str(value)

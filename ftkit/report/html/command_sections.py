@@ -16,7 +16,7 @@ from ftkit.report.tables import commands
 from ftkit.report.text import counted, number
 
 _MOST_PICTURES = 12
-_MOST_MODES = 14
+_MOST_MODES = 18
 _MOST_INFLUENCES = 80
 _STROKES = {"boundary": "dashed", "scheduled": "dotted"}
 
@@ -46,7 +46,7 @@ def _modes(document: Document) -> Iterator[Any]:
     longest = sorted(range(len(modes)), key=lambda place: -modes[place]["time_share"])
     bars = [charts.Bar(f"{n + 1}. {', '.join(modes[n]['states'].values())}", modes[n]["time_share"]) for n in longest]
     items = [
-        _mode_graph(document, longest),
+        _mode_graph(document),
         bar_picture(
             f"Where the time is spent ({kind}): {', '.join(document['processes'])}.", bars, "share of the time"
         ),
@@ -62,11 +62,23 @@ def _modes(document: Document) -> Iterator[Any]:
         yield Block("Influences", [graph, open_if_short("All influences", grid(commands.influences(document)))])
 
 
-def _mode_graph(document: Document, longest: list[int]) -> Diagram:
+def _busiest_modes(document: Document, start: int) -> list[int]:
+    """From the initial mode on, each time along the most frequent transition that leads to a new one."""
+    moves = sorted(document["transitions"], key=lambda move: -move["frequency"])
+    reached = [start]
+    while len(reached) < _MOST_MODES:
+        new = next((move["to"] for move in moves if move["from"] in reached and move["to"] not in reached), None)
+        if new is None:
+            break
+        reached.append(new)
+    return reached
+
+
+def _mode_graph(document: Document) -> Diagram:
     modes = document["modes"]
     start = max(range(len(modes)), key=lambda place: modes[place]["initial"])
     boxes: dict[Hashable, Box] = {}
-    for place in dict.fromkeys([start, *longest[: _MOST_MODES - 1]]):
+    for place in _busiest_modes(document, start):
         states = [f"{process}: {state}" for process, state in modes[place]["states"].items()]
         first = [f"{process}: {state}" for process, state in modes[start]["states"].items()]
         told = states if place == start else [state for state in states if state not in first]
@@ -75,7 +87,7 @@ def _mode_graph(document: Document, longest: list[int]) -> Diagram:
     drawn = [move for move in document["transitions"] if move["from"] in boxes and move["to"] in boxes]
     edges = {(m["from"], m["to"]): Edge(m["from"], m["to"], (), _STROKES.get(m["kind"], ""), m["cause"]) for m in drawn}
     caption = (
-        f"{f'The {len(boxes)} modes that take most time' if len(boxes) < len(modes) else 'The modes'}, each with its "
+        f"{f'The {len(boxes)} modes on the busiest ways' if len(boxes) < len(modes) else 'The modes'}, each with its "
         "share of the time and how it differs from the initial one, which is green. Solid transitions are random, "
         "dashed ones occur at a boundary, and dotted ones on a schedule."
     )

@@ -8,7 +8,7 @@ from typing import Any
 
 from ftkit.report import charts
 from ftkit.report.charts import Bar
-from ftkit.report.density import own_series
+from ftkit.report.density import finest_measures, finest_series, own_series
 from ftkit.report.document import Document, Target, final_figure, kind_of, least_certain, targets
 from ftkit.report.html.blocks import Block, Row, Section, folded, grid, open_if_short, section
 from ftkit.report.html.event_tree import event_tree
@@ -88,7 +88,7 @@ def _alignments(document: Document) -> Iterator[Block]:
 
 
 def _measures(document: Document) -> Iterator[Any]:
-    measures = document.get("measures", {})
+    times, measures = finest_measures(document)
     if not measures:
         return
     # The costs of one process share their axes.
@@ -99,8 +99,10 @@ def _measures(document: Document) -> Iterator[Any]:
     pictures = []
     for title, named in list(families.items())[:_MOST_PICTURES]:
         is_exact = all(kind_of(part) == "exact" for part in named.values())
-        caption = f"Mean of {title} over time. " + ("Exact." if is_exact else "Bands are 95 % intervals.")
-        pictures.append(picture(caption, charts.means, document["times"], named, "mean"))
+        caption = f"Mean of {title} at {counted(len(times), 'time')}. " + (
+            "Exact." if is_exact else "Bands are 95 % intervals."
+        )
+        pictures.append(picture(caption, charts.means, times, named, "mean"))
     yield Row(pictures)
     yield open_if_short("All measures", grid(overall.measure_summary(document)))
     yield folded("Means over time", overall.measures(document))
@@ -115,7 +117,7 @@ def _unreliability(document: Document, target: Target, is_leading: bool) -> Iter
     same = " The top never recovers, so this equals its probability." * bool(part.get("equals_probability"))
     yield f"By {number(document['times'][-1])} h: {value} ({kind_of(part)}; {detail}).{same}"
     if is_leading:
-        named = [("has held by t", own_series(document, part)), ("holds at t", own_series(document, target.part))]
+        named = [("has held by t", own_series(document, part)), ("holds at t", finest_series(document, target))]
         yield picture("Unreliability and probability. Any band is a 95 % interval.", charts.curves, named, 1)
     yield folded("Unreliability over time", of_target.unreliability(document, target))
 
@@ -125,7 +127,7 @@ def _safety(document: Document, target: Target, is_leading: bool) -> Iterator[An
     if is_leading:
         mean = target.part["unavailability"]["mean"]
         caption = f"The probability ({target.kind}) and its mean, on the low-demand bands of IEC 61508."
-        pictures = [picture(caption, charts.sil_bands, own_series(document, target.part), mean)]
+        pictures = [picture(caption, charts.sil_bands, finest_series(document, target), mean)]
         if "frequency" in target.part:
             caption, values = f"Failure frequency ({target.kind}).", target.part["frequency"]
             pictures.append(picture(caption, charts.values_over_time, document["times"], values, "failures per hour"))
@@ -141,7 +143,7 @@ def _scenarios(document: Document, target: Target, is_leading: bool) -> Iterator
     total = sum(item["probability"] for item in listed)
     yield (
         f"{counted(len(listed), 'scenario')}, which exclude one another and add up to {number(total, 3)}. They are "
-        "counted in simulated histories, and `ftkit replay --history N` shows an example."
+        "counted in simulated histories, and ftkit replay --history N shows an example."
     )
     if is_leading:
         yield event_tree(listed)

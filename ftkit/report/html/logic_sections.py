@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from ftkit.report.charts import Bar
-from ftkit.report.document import Document, Target, likeliest, literals, ranked, targets
+from ftkit.report.document import Document, Target, kind_of, likeliest, literals, ranked, targets
 from ftkit.report.html.blocks import MOST_ROWS, Block, Row, Section, folded, grid, open_if_short, percent, section
 from ftkit.report.html.diagram import Box, Diagram, Edge, layered
 from ftkit.report.html.overview import MOST_PICTURED
@@ -26,14 +26,24 @@ _SETS = {"cut_sets": "minimal cut set", "prime_implicants": "prime implicant"}
 def per_target(document: Document, key: str, items: Callable[[Target, bool], Iterable[Any]]) -> list[Any]:
     """`items(target, is_leading)` for each target that has the part. Only the likeliest lead; the rest are folded."""
     having = [target for target in targets(document) if key in target.part]
+    if key in ("paths", "importance") and key not in document["provenance"]["options"]:
+        having = [target for target in having if not target.is_one_event]
+
+    def kind(target: Target) -> str:
+        if key == "unreliability":
+            return kind_of(target.part[key])
+        if key == "unavailability":
+            return str(of_target.unavailability(document, target).rows[0][0])
+        return "estimated" if key in ("scenarios", "uncertainty") else target.kind
+
     leading = likeliest(having, MOST_PICTURED)
     blocks: list[Any] = [
-        Block(target.name, list(items(target, True)), target.kind, folded=place > 0 and len(having) > 3)
+        Block(target.name, list(items(target, True)), kind(target), folded=place > 0 and len(having) > 3)
         for place, target in enumerate(leading)
     ]
     others = ranked(having)[MOST_PICTURED:_MOST_TARGETS]
     if rest := [
-        Block(target.name, list(items(target, False)), target.kind, folded=True, bulky=True) for target in others
+        Block(target.name, list(items(target, False)), kind(target), folded=True, bulky=True) for target in others
     ]:
         note = f"--csv has all {len(having):,}" * (len(having) > _MOST_TARGETS)
         blocks.append(Block(f"{len(rest):,} more", rest, note=note, folded=True, bulky=True))
@@ -108,7 +118,7 @@ def _occurred(events: Any) -> str:
 def _paths(document: Document, tree: TreeView | None, target: Target, is_leading: bool) -> Iterator[Any]:
     part = target.part["paths"]
     shown = part["items"][: _MOST_PATHS if is_leading else _ROWS_OF_OTHERS]
-    text = f"{counted(len(shown), 'path')} of the {number(part['failure_count'])} that lead to failure"
+    text = f"Listed: {len(shown)} of {counted(part['failure_count'], 'path')} to failure, likeliest first"
     if shown and target.final:
         covered = min(sum(path["probability"] for path in shown) / target.final, 1)
         whole = part["coverage"] if len(shown) == len(part["items"]) else covered
@@ -159,7 +169,7 @@ def _importance(document: Document, target: Target, is_leading: bool) -> Iterato
     table = of_target.importance(document, target)
     if is_leading:
         pairs = zip(table.column("event"), table.column("criticality"), strict=True)
-        caption = f"Criticality: by what share the probability is lower given that the event has not occurred ({target.kind})."
+        caption = f"Criticality: by what share the probability is lower without the event ({target.kind})."
         yield bar_picture(caption, [Bar(event, value) for event, value in pairs if value], "criticality")
     yield open_if_short("All factors", grid(table, MOST_ROWS if is_leading else _ROWS_OF_OTHERS, digits=4))
 

@@ -8,8 +8,15 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ftkit.report import charts
-from ftkit.report.density import Series, density, finest_series, never_recovers, own_series, series_without_dependence
-from ftkit.report.document import Document, Target, final_figure, kind_of, likeliest, ranked, targets
+from ftkit.report.density import (
+    Series,
+    density,
+    failure_series,
+    finest_series,
+    never_recovers,
+    series_without_dependence,
+)
+from ftkit.report.document import Document, Target, clipped, final_figure, kind_of, likeliest, ranked, targets
 from ftkit.report.html.blocks import Block, Picture, Row, Section, folded, percent
 from ftkit.report.html.pictures import picture
 from ftkit.report.tables import of_target
@@ -91,7 +98,7 @@ def _line(document: Document, target: Target) -> Line:
     frequency = number(target.part["frequency"][-1], 4) if "frequency" in target.part else ""
     frequency += " per hour" * bool(frequency and target.role == "top")
     drivers = _drivers(document, target)[1]
-    return Line(target, value, detail * (target.kind != "exact"), frequency, _spark(series), (drivers or [None])[0])
+    return Line(target, value, detail * (target.kind != "exact"), frequency, _spark(series), next(iter(drivers), None))
 
 
 def _spark(series: Series) -> str:
@@ -103,21 +110,28 @@ def _spark(series: Series) -> str:
 
 
 def _drivers(document: Document, target: Target) -> tuple[str, list[Driver]]:
+    if target.is_one_event:
+        listed = of_target.scenarios(document, target)
+        pairs = zip(listed.column("transitions"), listed.column("probability"), strict=True)
+        shares = [(name or "no random failure", value / target.final) for name, value in pairs if target.final]
+        return "share of scenarios", [Driver(name, share, percent(share)) for name, share in shares[:_MOST_DRIVERS]]
     sources = (
         ("criticality of events", of_target.importance(document, target), "event", "criticality"),
         ("share of cut sets", of_target.listed("cut_sets", document, target), "events", "share"),
         ("share of failure paths", of_target.listed("paths", document, target), "events", "share"),
     )
     for title, table, name, share in sources:
-        pairs = [pair for pair in zip(table.column(name), table.column(share), strict=True) if (pair[1] or 0) > 0]
-        if pairs:
-            return title, [Driver(name, share, percent(share)) for name, share in pairs[:_MOST_DRIVERS]]
+        shares = [pair for pair in zip(table.column(name), table.column(share), strict=True) if (pair[1] or 0) > 0]
+        if shares:
+            return title, [Driver(name, share, percent(share)) for name, share in shares[:_MOST_DRIVERS]]
     return "", []
 
 
 def _card(document: Document, target: Target) -> Block:
     series, apart = finest_series(document, target), series_without_dependence(document, target)
     remarks = [] if series.varies or len(series.times) == 1 else ["The same at every time of the mission."]
+    if condition := document.get("model", {}).get("events", {}).get(target.name, {}).get("condition"):
+        remarks.append(f"Holds when {clipped(condition, 200)}.")
     if apart:
         error = f", standard error {number(apart.part['std_error'][-1], 2)}" * (apart.part["kind"] == "estimated")
         remarks.append(f"Without dependence: {final_figure(apart.part)[0]} ({kind_of(apart.part)}{error}).")
@@ -127,30 +141,30 @@ def _card(document: Document, target: Target) -> Block:
     beside: list[Any] = [Headline(time, *final_figure(target.part), remarks, *_drivers(document, target))]
     tables = []
     if series.varies:
-        beside += [_curve(series, apart), _density(document, target, series, apart)]
+        beside += [_curve(series, apart), _density(document, target, apart)]
         tables = [
             folded("Probability over time", of_target.probability(document, target)),
             folded("Without dependence", of_target.without_dependence(document, target)),
-            folded("Slope over time", of_target.slope(document, target).without("is_density")),
+            folded("Density or slope, per hour", of_target.slope(document, target).without("is_density")),
         ]
     return Block(target.name, [Row(beside), *tables], target.kind, str(target.part.get("label", "")))
 
 
 def _curve(series: Series, apart: Series | None) -> Picture:
+    caption = f"Probability at {counted(len(series.times), 'time')}"
     if apart is None:
-        return picture(f"Probability over time. {_BANDS[kind_of(series.part)]}", charts.curves, [("", series)])
-    caption = "Probability over time, with and without dependence."
+        return picture(f"{caption}. {_BANDS[kind_of(series.part)]}", charts.curves, [("", series)])
+    caption += ", with and without dependence."
     caption += " Bands are 95 % intervals." * ("estimated" in (series.part["kind"], apart.part["kind"]))
     return picture(caption, charts.curves, [("with dependence", series), ("without", apart)], 1)
 
 
-def _density(document: Document, target: Target, series: Series, apart: Series | None) -> Picture | None:
-    is_density = never_recovers(document, target)
-    if not is_density and "unreliability" in target.part:
-        series, apart = own_series(document, target.part["unreliability"]), None
-        caption, is_density = "Density of the time to the first failure, from the unreliability.", True
-    elif is_density:
+def _density(document: Document, target: Target, apart: Series | None) -> Picture | None:
+    series, is_density = failure_series(document, target)
+    if never_recovers(document, target):
         caption = "Failure-time density."
+    elif is_density:
+        caption, apart = "Density of the time to the first failure, from the unreliability.", None
     elif series.falls:
         caption = "Net slope of the probability. The top can recover, so this is no failure-time density."
     else:

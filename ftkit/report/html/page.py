@@ -10,7 +10,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from ftkit.report.document import Document, command_of, targets, well_formed
+from ftkit.report.document import Document, command_of, natural_unit, targets, well_formed
 from ftkit.report.html.blocks import Block, Code, Section, grid
 from ftkit.report.html.command_sections import command_section
 from ftkit.report.html.further_sections import further_sections, outcome_sections
@@ -23,6 +23,12 @@ from ftkit.report.tables import overall
 from ftkit.report.text import counted, number, shortened
 
 _MOST_WARNINGS = 2000
+_TITLES = {
+    "analyze": "Fault tree analysis",
+    "sweep": "Parameter sweep",
+    "modes": "Discrete modes",
+    "replay": "One history",
+}
 _SCRIPTS = ("tree_logic.js", "tree_drawing.js", "tree_viewer.js", "page.js")
 
 
@@ -53,7 +59,7 @@ def _result(document: Document, prefix: str) -> dict[str, Any]:
     warnings = [*map(str, document["warnings"]), *map(str, document.get("audit", {}).get("notes", ()))]
     return {
         "prefix": prefix,
-        "kind": "Fault tree analysis" if command == "analyze" else command.capitalize(),
+        "kind": _TITLES[command],
         "title": shortened(files, 70) or "A model built in Python",
         "facts": list(_facts(document)),
         "warnings": warnings[:_MOST_WARNINGS],
@@ -76,9 +82,11 @@ def _analysis(document: Document) -> Iterator[Section]:
 def _facts(document: Document) -> Iterator[str]:
     if "times" in document:
         hours = document["times"][-1]
-        yield f"mission {number(hours)} h" + f" ({number(hours / 8760, 4)} years)" * (hours > 8760)
+        unit = natural_unit(hours)
+        yield f"mission {number(hours)} h" + (f" ({number(hours / unit[1], 4)} {unit[0]})" if unit else "")
     if model := document.get("model"):
-        yield counted(sum(not gate.get("inner") for gate in model["gates"].values()), "gate")
+        if gates := sum(not gate.get("inner") for gate in model["gates"].values()):
+            yield counted(gates, "gate")
         yield counted(len(model["events"]), "event")
         if model["processes"]:
             yield counted(len(model["processes"]), "process", "processes")

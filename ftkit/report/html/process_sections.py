@@ -46,12 +46,22 @@ def _groups(document: Document) -> Iterator[Block]:
         if rows := own.get(place):
             items = [
                 _graph(group["processes"], [records[row] for row in rows]),
-                open_if_short("Its dependencies", grid(Table(links.columns, [links.rows[row] for row in rows]))),
+                open_if_short("Its dependencies", grid(_links(links, rows))),
             ]
             title = f"Group {place + 1}: {shortened(group['processes'])}"
             yield Block(title, items, kind_of(group), f"solved by {group['method']}", folded=place >= 3)
     if how := folded("How each group was solved", Table(("group", "detail", "value"), methods)):
         yield how
+
+
+def _links(links: Table, rows: Sequence[int]) -> Table:
+    """Those rows, with each definition spelt out only once."""
+    place, seen = links.columns.index("with"), set()
+    shown = []
+    for row in (links.rows[number] for number in rows):
+        shown.append((*row[:place], "as above", *row[place + 1 :]) if row[place] and row[place] in seen else row)
+        seen.add(row[place])
+    return Table(links.columns, shown)
 
 
 def _details(details: Document) -> Iterator[tuple[str, str]]:

@@ -43,13 +43,13 @@ class TreeView:
         facts = [
             f"{node.connective} gate" if node.is_gate else f"{node.kind} event",
             f"probability {number(node.probability)} ({node.figure_kind}{error})" if node.figure_kind else "",
-            node.definition,
+            node.definition * bool(node.label or node.kind != "dynamic"),
             f"written at {node.where}" if node.where else "",
             f"replaces the probability written at {node.replaces}" if node.replaces else "",
         ]
         texts = {
             "name": node.name,
-            "label": node.label,
+            "label": node.label or node.definition * (node.kind == "dynamic"),
             "figure": node.figure,
             "facts": " · ".join(filter(None, facts)),
         }

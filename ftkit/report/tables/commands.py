@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ftkit.report.document import Document, kind_of, targets
-from ftkit.report.tables import overall
+from ftkit.report.tables import of_target, overall
 from ftkit.report.tables.table import Row, Table, known_error, last_figure
 
 SWEPT = ("quantity", "statistic", "kind", "value", "std_error", "low", "high")
@@ -25,8 +25,8 @@ def swept_figures(result: Document) -> Iterator[Row]:
     """`SWEPT` for each target and measure of one point."""
     for target in targets(result):
         yield target.name, "probability", *last_figure(target.part)
-        if mean := target.part.get("unavailability"):
-            yield target.name, "mean unavailability", target.kind, mean["mean"], mean["error"], None, None
+        for kind, mean, error, _ in of_target.unavailability(result, target).rows:
+            yield target.name, "mean unavailability", kind, mean, error, None, None
     for name, kind, mean, error, average, average_error in overall.measure_summary(result).rows:
         yield name, "mean", kind, mean, error, None, None
         yield name, "time average", kind, average, average_error, None, None

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ftkit.report.density import density, finest_series, never_recovers, series_without_dependence
+from ftkit.report.density import density, failure_series, series_without_dependence
 from ftkit.report.document import Document, Target, conjunction, literals
 from ftkit.report.tables.table import FIGURE, Table, figures
 
@@ -33,8 +33,8 @@ def without_dependence(document: Document, target: Target) -> Table:
 
 
 def slope(document: Document, target: Target) -> Table:
-    is_density = never_recovers(document, target)
-    found = density(finest_series(document, target), is_density)
+    series, is_density = failure_series(document, target)
+    found = density(series, is_density)
     if found is None:
         return Table()
     edges = found.edges.tolist()
@@ -49,9 +49,11 @@ def frequency(document: Document, target: Target) -> Table:
 
 
 def unavailability(_document: Document, target: Target) -> Table:
-    part = target.part.get("unavailability")
-    rows = [(target.kind, part["mean"], part["error"], part["sil_band"])] if part else []
-    return Table(("kind", "mean", "error", "sil_band"), rows)
+    if not (part := target.part.get("unavailability")):
+        return Table()
+    # The mean of an exact curve is found by quadrature, which may leave an error worth the name.
+    kind = "estimated" if target.kind == "exact" and part["error"] > 1e-6 * part["mean"] else target.kind
+    return Table(("kind", "mean", "error", "sil_band"), [(kind, part["mean"], part["error"], part["sil_band"])])
 
 
 def listed(key: str, _document: Document, target: Target) -> Table:

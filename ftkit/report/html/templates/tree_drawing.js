@@ -2,6 +2,8 @@
 
 const BOX_WIDTH = 132, BOX_HEIGHT = 58, COLUMN = 150, LEVEL = 132, STACK_LEVEL = 108, MARGIN = 14;
 const LINE_LENGTH = 21, MOST_ABREAST = 5;
+// Over a branch wider than this, a gate stands near its narrowest inputs: midway, none of them would be in view.
+const VAST = 20 * COLUMN;
 const AND = "M-16 32V16A16 16 0 0 1 16 16V32Z";
 const OR = "M-17 33Q-17 10 0 0Q17 10 17 33Q0 22 -17 33Z";
 const BUBBLE = "M-4 -4a4 4 0 1 0 8 0a4 4 0 1 0 -8 0";
@@ -58,6 +60,7 @@ function layOut(nodes, root, isOpen, mostAbreast = MOST_ABREAST) {
   for (const place of [...places].reverse()) {
     const heads = place.columns.map((column) => column[0]);
     place.x = heads.length ? (heads[0].x + heads[heads.length - 1].x) / 2 : place.left + COLUMN / 2;
+    if (place.width > VAST) place.x = Math.min(place.x, heads[0].x + 2 * COLUMN);
   }
   const height = places.reduce((most, place) => Math.max(most, place.y), 0) + BOX_HEIGHT + 56;
   return { places, homes, width: places[0].width + 2 * MARGIN, height };
@@ -74,6 +77,7 @@ function gatherColumns(nodes, place, mostAbreast) {
     for (let first = 0; first < ends.length; first += height) place.columns.push(ends.slice(first, first + height));
   }
   place.width = Math.max(COLUMN, place.columns.reduce((sum, column) => sum + column[0].width, 0));
+  if (place.width > VAST && nodes[place.id].kind !== "imply") place.columns.sort((a, b) => a[0].width - b[0].width);
 }
 
 function placeColumns(place) {
