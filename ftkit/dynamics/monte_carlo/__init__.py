@@ -19,6 +19,10 @@ __all__ = ["History", "JumpLog", "Simulator", "is_random", "solve"]
 def solve(group: Group, request: SolveRequest) -> JointLaw:
     """The law of `request.samples` histories, or of fewer if their patterns would not fit in memory."""
     machine = Machine(group, request)
+    if request.rel_error is not None and machine.is_random:
+        from ftkit.dynamics.monte_carlo.rare.precision import solve_to_precision
+
+        return solve_to_precision(machine, request)
     sampler = Sampler(machine, request.workers, request.first_history)
     total = request.samples if machine.is_random else 1
     with progress("Simulating", total, "histories") as advance:

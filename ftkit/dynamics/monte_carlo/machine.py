@@ -6,21 +6,23 @@ import ctypes
 import hashlib
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ftkit.base.arrays import Bools, Floats, Ints
+from ftkit.base.workers import Threads
 from ftkit.dynamics.monte_carlo.faults import explain
 from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.translate import native
 from ftkit.dynamics.monte_carlo.translate.image import engine_of, fill
 from ftkit.dynamics.monte_carlo.translate.plan import Plan
-from ftkit.model.expr import find
+from ftkit.model.expr import CONDITIONS, find
 from ftkit.model.group import Group
+from ftkit.model.process import Transition
 from ftkit.model.request import SolveRequest
 
 # A tally stops growing at about this many patterns times output times.
@@ -28,6 +30,7 @@ MOST_CELLS = 4_000_000
 # A history is refused if it would take more jumps, crossings and steps than its share of the first, within the others.
 _MOST_WORK, _LEAST_PER_HISTORY, _MOST_PER_HISTORY = 2e11, 2e6, 3e8
 
+Result = TypeVar("Result")
 _Kernel = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 _lock = threading.RLock()
 _plans: weakref.WeakKeyDictionary[Group, dict[bool, Plan]] = weakref.WeakKeyDictionary()
@@ -58,8 +61,13 @@ class Run:
 def is_random(group: Group) -> bool:
     """False if the group has no rate, choice or draw, so that one history is the answer."""
     transitions = (transition for process in group.processes for transition in process.transitions)
-    is_chancy = any(transition.trigger == "rate" or len(transition.branches) > 1 for transition in transitions)
-    return is_chancy or bool(find(group.expressions(), "draw"))
+    return any(map(_is_left_to_chance, transitions)) or bool(find(group.expressions(), "draw"))
+
+
+def _is_left_to_chance(transition: Transition) -> bool:
+    """Branches whose probabilities are all conditions, and so 0 or 1, leave no choice."""
+    is_open = any(branch.probability.op not in CONDITIONS for branch in transition.branches)
+    return transition.trigger == "rate" or (len(transition.branches) > 1 and is_open)
 
 
 class Machine:
@@ -71,7 +79,7 @@ class Machine:
         self._parameters = {name: float(request.parameters[name]) for name in group.parameters}
         self._tolerance = request.ode_tolerance
         digest = hashlib.sha256(f"{request.seed} {group.stream}".encode()).digest()
-        self._key = int.from_bytes(digest[:8], "little", signed=True)
+        self.key = int.from_bytes(digest[:8], "little", signed=True)
         self._most_work = min(max(_MOST_WORK / histories, _LEAST_PER_HISTORY), _MOST_PER_HISTORY)
         self.most_patterns = max(MOST_CELLS // max(len(self.times), len(group.events) // 4, 16), 1)
         self._stop = np.zeros(1, dtype=np.int64)
@@ -113,23 +121,25 @@ class Machine:
             self._stop = np.zeros(1, dtype=np.int64)
 
     def run(self, first: int, count: int, **fields: Any) -> Run:
-        """Up to `count` histories: fewer if their patterns fill the tally. `fields` are further ones of the `Engine`."""
+        """Up to `count` histories: fewer if their patterns fill the tally. `fields` are set in the `Engine`."""
         plan, pool = self._bound or self._bind()
         times, events, measures = len(self.times), len(self.group.events), len(self.group.measures)
-        is_direct = events <= 12
-        rows = 2**events if is_direct else min(self.most_patterns + times, count * times)
+        # A weighted history shows one pattern, which its outcome holds, so there is nothing to count.
+        is_weighted, is_direct = "bias_kernel" in fields, events <= 12
+        most_rows = count + 1 if is_weighted else self.most_patterns
+        rows = 2**events if is_direct else count if is_weighted else min(most_rows + times, count * times)
         directory = np.zeros(rows if is_direct else 2 << rows.bit_length(), dtype=np.int64)
         patterns = np.zeros((rows, events // 64 + 1), dtype=np.int64)
-        counts = np.zeros((rows, times + 1), dtype=np.int64)
+        counts = np.zeros((0 if is_weighted else rows, times + 1), dtype=np.int64)
         shifts, sums, squares = np.zeros((3, measures, times + 1))
         end = self.times[-1]
         fields |= {"pool": pool, "stop": self._stop, "closing": np.append(self.times * layout.LATER, np.inf)}
 
         words = plan.image.running_copy()
-        fill(words, key=self._key, first=first, count=count, most_work=self._most_work, tolerance=self._tolerance)
+        fill(words, key=self.key, first=first, count=count, most_work=self._most_work, tolerance=self._tolerance)
         fill(words, times=self.times, time_count=times, end=end, pause=end, step=end / 64)
         fill(words, directory=directory, directory_mask=len(directory) - 1, is_direct=is_direct)
-        fill(words, patterns=patterns, counts=counts, most_rows=self.most_patterns)
+        fill(words, patterns=patterns, counts=counts, most_rows=most_rows)
         fill(words, shifts=shifts, sums=sums, squares=squares, **fields)
         fault = _Kernel(native.kernel_address("histories"))(words.ctypes.data)
         if fault == layout.INTERRUPTED:
@@ -142,6 +152,18 @@ class Machine:
         with np.errstate(all="ignore"):
             mean, spread = shifts + sums / done, np.maximum(squares - sums * (sums / done), 0)
         return Run(batch, Tally(done, patterns[:rows].copy(), counts[:rows, :-1].cumsum(1), mean, spread))
+
+    def aside(self, work: Callable[[], Result]) -> Result:
+        """Do work that runs batches. The main thread leaves it to another, to stay free for Ctrl-C."""
+        if threading.current_thread() is not threading.main_thread():
+            return work()
+        with self.running():
+            return next(Threads(1).map(lambda _shared, _item: work(), None, [None]))
+
+    def pack(self, patterns: Bools) -> Ints:
+        bits = np.zeros((len(patterns), 64 * (len(self.group.events) // 64 + 1)), dtype=bool)
+        bits[:, : patterns.shape[1]] = patterns
+        return np.packbits(bits, axis=1, bitorder="little").view("<i8").astype(np.int64)
 
     def unpack(self, patterns: Ints) -> Bools:
         bits = np.unpackbits(patterns.astype("<i8").view(np.uint8), axis=1, bitorder="little")

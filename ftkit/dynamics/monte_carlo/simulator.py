@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ftkit.base.arrays import Floats, Ints
-from ftkit.base.workers import Threads
 from ftkit.dynamics.monte_carlo.kernel.layout import Firing
 from ftkit.dynamics.monte_carlo.machine import Machine, Run
 from ftkit.dynamics.monte_carlo.translate.image import record_type
@@ -76,12 +74,7 @@ class Simulator:
         return History(jumps, trace[:, 0], states, trace[:, 1 + len(processes) :])
 
     def _run(self, first: int, count: int, **fields: Any) -> Run:
-        run = partial(self._machine.run, first, count, **fields)
-        if threading.current_thread() is not threading.main_thread():
-            return run()
-        # The main thread must stay free to take Ctrl-C.
-        with self._machine.running():
-            return next(Threads(1).map(lambda _shared, _item: run(), None, [None]))
+        return self._machine.aside(partial(self._machine.run, first, count, **fields))
 
     @staticmethod
     def _new_log(size: int) -> np.ndarray:

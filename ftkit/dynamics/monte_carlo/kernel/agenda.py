@@ -7,17 +7,17 @@ from __future__ import annotations
 
 import math
 
-from ftkit.base.jit import helper
+from ftkit.dynamics.monte_carlo.kernel.compiling import native
 from ftkit.dynamics.monte_carlo.kernel.layout import Engine
 
 
-@helper
+@native
 def mark(s: Engine, cell: int) -> None:
     s.marks[cell >> 6] |= 1 << (cell & 63)
     s.is_stale = 1
 
 
-@helper
+@native
 def mark_all(s: Engine, readers: int) -> None:
     """`readers` lists pairs of a word of marks and its bits, up to a -1."""
     while s.lists[readers] >= 0:
@@ -26,7 +26,7 @@ def mark_all(s: Engine, readers: int) -> None:
         readers += 2
 
 
-@helper
+@native
 def set_timer(s: Engine, timer: int, time: float) -> None:
     node = s.leaves + timer
     s.timers[node] = time
@@ -40,7 +40,7 @@ def set_timer(s: Engine, timer: int, time: float) -> None:
             s.timers[node] = time
 
 
-@helper
+@native
 def earliest(s: Engine) -> float:
     if s.leaves:
         return s.timers[1]
@@ -51,7 +51,7 @@ def earliest(s: Engine) -> float:
     return time
 
 
-@helper
+@native
 def first_due(s: Engine, limit: float) -> int:
     """The lowest timer that is due by `limit`. There must be one."""
     node = 0
@@ -64,7 +64,7 @@ def first_due(s: Engine, limit: float) -> int:
     return node - s.leaves
 
 
-@helper
+@native
 def set_timer_in(s: Engine, timer: int, delay: float) -> float:
     """Returns what rounding drops from the sum, so that a thousand delays of 0.1 still end at 100."""
     delay += s.residue
@@ -73,7 +73,7 @@ def set_timer_in(s: Engine, timer: int, delay: float) -> float:
     return (s.now - time) + delay
 
 
-@helper
+@native
 def fail(s: Engine, fault: int, culprit: int, value: float) -> None:
     if not s.fault:
         s.fault = fault

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from ftkit.base.jit import helper
 from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.kernel.agenda import mark_all, set_timer, set_timer_in
+from ftkit.dynamics.monte_carlo.kernel.compiling import native
 from ftkit.dynamics.monte_carlo.kernel.layout import LATER, Engine, Variable
-from ftkit.dynamics.monte_carlo.kernel.memory import lowest_bit, run_routine
+from ftkit.dynamics.monte_carlo.kernel.memory import floor, lowest_bit, run_routine
 from ftkit.dynamics.monte_carlo.kernel.streams import exponential
 from ftkit.dynamics.monte_carlo.kernel.switches import locate
 
 
-@helper
+@native
 def set_rate(s: Engine, index: int, rate: float) -> None:
     """A clock runs down one exponential hazard at whatever the rate is. It is wound when first needed."""
     clock = s.clocks[index]
@@ -33,25 +31,25 @@ def set_rate(s: Engine, index: int, rate: float) -> None:
     set_timer(s, s.boundary_count + index, due)
 
 
-@helper
+@native
 def set_tick(s: Engine, index: int) -> None:
     """The next multiple of the period, from now on, but after the tick that was last used."""
     clock = s.clocks[index]
     due = math.inf
     if clock.value > 0:
-        ticks = np.ceil(s.now / (clock.value * LATER))
+        ticks = -floor(-s.now / (clock.value * LATER))
         due = (ticks + 1 if ticks * clock.value <= clock.since * LATER else ticks) * clock.value
     set_timer(s, s.boundary_count + index, due)
 
 
-@helper
+@native
 def set_slope(variable: Variable, now: float, slope: float) -> None:
     variable.value += variable.slope * (now - variable.anchor)
     variable.anchor = now
     variable.slope = slope
 
 
-@helper
+@native
 def integrate(s: Engine, measure: int) -> None:
     """Bring a measure's integral up to now. The integrand is straight, and kept in the record after the integral."""
     total, line = s.integrals[2 * measure], s.integrals[2 * measure + 1]
@@ -60,7 +58,7 @@ def integrate(s: Engine, measure: int) -> None:
     line.anchor = s.now
 
 
-@helper
+@native
 def _update_transition(s: Engine, kind: int, index: int, value: float) -> tuple[float, bool]:
     """Returns the value that decides the transition's timing, and whether it is valid."""
     clock, timer = s.clocks[index], s.boundary_count + index
@@ -89,7 +87,7 @@ def _update_transition(s: Engine, kind: int, index: int, value: float) -> tuple[
     return value, is_valid
 
 
-@helper
+@native
 def _update(s: Engine, number: int) -> None:
     cell = s.cells[number]
     kind, index = cell.kind, cell.index
@@ -134,7 +132,7 @@ def _update(s: Engine, number: int) -> None:
             s.faulty_count += -1 if is_valid else 1
 
 
-@helper
+@native
 def refresh(s: Engine) -> None:
     """Cells come after those that they read, except that a slope may change what an earlier boundary expects."""
     while s.is_stale:

@@ -8,18 +8,16 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from ftkit.base.jit import helper
+from ftkit.dynamics.monte_carlo.kernel.compiling import native
 from ftkit.dynamics.monte_carlo.kernel.layout import ROUNDING, Engine, Track
-from ftkit.dynamics.monte_carlo.kernel.memory import run_routine
+from ftkit.dynamics.monte_carlo.kernel.memory import floor, run_routine
 from ftkit.dynamics.monte_carlo.kernel.stepping import dense, place
 from ftkit.dynamics.monte_carlo.kernel.switches import band_of, level_at
 
 _CHECK = 0.3819660112501051
 
 
-@helper
+@native
 def value_at(s: Engine, subject: int, time: float) -> float:
     """Of boundary `subject`, or of component `~subject`."""
     if subject < 0:
@@ -28,9 +26,9 @@ def value_at(s: Engine, subject: int, time: float) -> float:
     return run_routine(s, s.pool, s.cells[s.boundaries[subject].cell].routine, s.out)
 
 
-@helper
+@native
 def find_root(s: Engine, subject: int, level: float, early: float, late: float, precision: float) -> float:
-    """When the value reaches `level`, given that it is beyond at `late`. False position, with halving to fall back on."""
+    """When the value reaches `level`, given that it is beyond at `late`. By false position, or else by halving."""
     before, after = value_at(s, subject, early) - level, value_at(s, subject, late) - level
     if before == 0 or (before > 0) == (after > 0):
         return early if after != 0 else late
@@ -54,17 +52,17 @@ def find_root(s: Engine, subject: int, level: float, early: float, late: float, 
     return late
 
 
-@helper
+@native
 def _limits(s: Engine, track: Track) -> tuple[float, float, bool]:
     """The range within which the position stands, and whether that is the narrow one about a level."""
     switch, boundary = s.switches[track.boundary], s.boundaries[track.boundary]
-    below = np.floor(switch.position / 2)
+    below = floor(switch.position / 2)
     if switch.position == 2 * below:
         return switch.level - 2 * switch.slack, switch.level + 2 * switch.slack, True
     return level_at(s, boundary, below), level_at(s, boundary, below + 1), False
 
 
-@helper
+@native
 def fit_tracks(s: Engine, end: float) -> float:
     """Sample each tracked boundary, and turn the samples into coefficients. Returns the misfit over its allowance."""
     for point in range(6):
@@ -103,12 +101,12 @@ def fit_tracks(s: Engine, end: float) -> float:
     return worst
 
 
-@helper
+@native
 def _slope(track: Track, share: float) -> float:
     return track.c1 + share * (2 * track.c2 + share * (3 * track.c3 + share * 4 * track.c4))
 
 
-@helper
+@native
 def _next_extremum(track: Track, start: float) -> float:
     """The quartic's first extremum after `start`, or 1. Between its inflections the slope is monotone."""
     a, b, c = 6 * track.c4, 3 * track.c3, track.c2
@@ -130,7 +128,7 @@ def _next_extremum(track: Track, start: float) -> float:
     return 1.0
 
 
-@helper
+@native
 def find_exit(s: Engine, track: Track, end: float) -> None:
     """Set when within the step the value leaves its range, if it does, and which way."""
     low, high, is_on = _limits(s, track)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from ftkit.base.jit import helper
 from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.kernel.agenda import fail, mark, set_timer
+from ftkit.dynamics.monte_carlo.kernel.compiling import native
 from ftkit.dynamics.monte_carlo.kernel.crossings import find_exit, find_root, fit_tracks, value_at
 from ftkit.dynamics.monte_carlo.kernel.layout import LATER, ROUNDING, Engine
 from ftkit.dynamics.monte_carlo.kernel.stepping import go_straight, place, take_stage, try_step
@@ -15,7 +15,7 @@ from ftkit.dynamics.monte_carlo.kernel.switches import move
 _MOST_FORCED_STEPS = 100
 
 
-@helper
+@native
 def _prepare(s: Engine) -> None:
     """Unless something has happened since, the last step's final slopes are this one's first."""
     n = s.component_count
@@ -34,13 +34,13 @@ def _prepare(s: Engine) -> None:
     s.track_count = 0
     for entry in range(s.curved_boundary_count):
         index = s.curved_boundaries[entry]
-        if not math.isnan(s.switches[index].position):
+        if s.switches[index].position == s.switches[index].position:
             s.tracks[s.track_count].boundary = index
             s.track_count += 1
     s.step_start = s.now
 
 
-@helper
+@native
 def _accept_step(s: Engine, limit: float) -> float:
     """Shorten the step until it is accurate, and return its end."""
     start = s.step_start
@@ -75,7 +75,7 @@ def _accept_step(s: Engine, limit: float) -> float:
         growth = 1.0
 
 
-@helper
+@native
 def _step(s: Engine) -> None:
     """Step towards `reached`, and bring that forward to the step's end or to the first thing that happens in it."""
     _prepare(s)
@@ -104,7 +104,7 @@ def _step(s: Engine) -> None:
     s.now = s.step_start
 
 
-@helper
+@native
 def _finish(s: Engine) -> None:
     place(s, s.now, s.component_count)
     if s.due_hazard >= 0:

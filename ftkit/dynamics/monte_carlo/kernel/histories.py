@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from ftkit.base.jit import helper
 from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.kernel.agenda import earliest, fail, first_due, mark
 from ftkit.dynamics.monte_carlo.kernel.cells import integrate, refresh, set_rate
+from ftkit.dynamics.monte_carlo.kernel.compiling import native
 from ftkit.dynamics.monte_carlo.kernel.jumps import assign, dismiss_waiting, fire
 from ftkit.dynamics.monte_carlo.kernel.layout import LATER, PACE_WINDOW, RESTART, Engine
 from ftkit.dynamics.monte_carlo.kernel.memory import ask, copy_words, offset, run_routine
@@ -16,7 +16,7 @@ from ftkit.dynamics.monte_carlo.kernel.switches import move, move_pending
 from ftkit.dynamics.monte_carlo.kernel.tally import add_reading, record
 
 
-@helper
+@native
 def _initialise(s: Engine, first: int, last: int) -> None:
     for entry in range(first, last):
         index = s.initial_order[entry]
@@ -26,7 +26,7 @@ def _initialise(s: Engine, first: int, last: int) -> None:
         assign(s, index, value)
 
 
-@helper
+@native
 def _begin(s: Engine, history: int) -> None:
     s.history = history
     s.stream = mix(s.key, history)
@@ -43,7 +43,7 @@ def _begin(s: Engine, history: int) -> None:
             mark(s, jump.cell)
 
 
-@helper
+@native
 def _check_cells(s: Engine, is_over: bool) -> None:
     """A rate that turns negative just as the mission ends does no harm."""
     for number in range(s.cell_count):
@@ -52,7 +52,7 @@ def _check_cells(s: Engine, is_over: bool) -> None:
             fail(s, layout.BAD_CELL, number, s.values[cell.slot])
 
 
-@helper
+@native
 def _check_pace(s: Engine) -> None:
     """Instant loops, chatter and stiffness all show as much work for little time."""
     covered = s.now - s.window_start
@@ -63,7 +63,7 @@ def _check_pace(s: Engine) -> None:
         s.work = s.window_jumps = s.window_crossings = 0
 
 
-@helper
+@native
 def _advance(s: Engine, due: float) -> None:
     """Let time pass, up to the next timer or for one step of the ODE solver."""
     if s.bias_kernel and (s.is_disturbed or s.pause <= s.now * LATER):
@@ -82,7 +82,7 @@ def _advance(s: Engine, due: float) -> None:
             ask(s.flow_kernel, s, layout.FINISH, 0)
 
 
-@helper
+@native
 def _run(s: Engine) -> None:
     while True:
         refresh(s)
@@ -121,7 +121,7 @@ def _run(s: Engine) -> None:
             fire(s, timer - s.boundary_count)
 
 
-@helper
+@native
 def _finish(s: Engine) -> None:
     record(s, math.inf)
     for measure in range(s.measure_count):
@@ -147,9 +147,9 @@ def run_batch(s: Engine) -> int:
             continue
         if not s.fault:
             _finish(s)
-        if s.fault and s.fault != layout.IMPOSSIBLE:
-            return s.fault
-        if s.bias_kernel:
+        if s.bias_kernel and not is_template:
             ask(s.bias_kernel, s, layout.END, 0)
+        if s.fault:
+            return s.fault
         batch.done += 1
     return 0

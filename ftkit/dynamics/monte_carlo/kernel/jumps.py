@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 
-from ftkit.base.jit import helper
 from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.kernel.agenda import fail, mark, mark_all, set_timer
 from ftkit.dynamics.monte_carlo.kernel.cells import set_tick
+from ftkit.dynamics.monte_carlo.kernel.compiling import native
 from ftkit.dynamics.monte_carlo.kernel.layout import Engine
 from ftkit.dynamics.monte_carlo.kernel.memory import ask, run_routine
 from ftkit.dynamics.monte_carlo.kernel.streams import exponential, uniform
 from ftkit.dynamics.monte_carlo.kernel.tally import snapshot
 
 
-@helper
+@native
 def assign(s: Engine, index: int, value: float) -> None:
     variable = s.variables[index]
     if value != variable.value or variable.slope != 0:
@@ -23,7 +23,7 @@ def assign(s: Engine, index: int, value: float) -> None:
         mark_all(s, s.sources[index].readers)
 
 
-@helper
+@native
 def _passes_guard(s: Engine, index: int) -> bool:
     """A delay or tick whose guard fails waits out the instant, since a later jump may still make it true."""
     value = run_routine(s, s.pool, s.jumps[index].guard, s.out)
@@ -40,7 +40,7 @@ def _passes_guard(s: Engine, index: int) -> bool:
     return abs(value) > 0
 
 
-@helper
+@native
 def dismiss_waiting(s: Engine) -> None:
     for entry in range(s.waiting_count):
         index = s.waiting[entry]
@@ -52,7 +52,7 @@ def dismiss_waiting(s: Engine) -> None:
     s.waiting_count = 0
 
 
-@helper
+@native
 def _choose(s: Engine, index: int) -> int:
     jump = s.jumps[index]
     run_routine(s, s.pool, jump.weights, s.out)
@@ -76,7 +76,7 @@ def _choose(s: Engine, index: int) -> int:
     return chosen
 
 
-@helper
+@native
 def _rewind(s: Engine, index: int) -> None:
     jump, clock = s.jumps[index], s.clocks[index]
     if jump.kind == layout.EVERY:
@@ -84,22 +84,22 @@ def _rewind(s: Engine, index: int) -> None:
         set_tick(s, index)
     elif jump.kind == layout.RATE or jump.kind == layout.HAZARD:
         set_timer(s, s.boundary_count + index, math.inf)
-        if s.bias_kernel:
-            ask(s.bias_kernel, s, layout.FIRE, index)
-        elif jump.kind == layout.HAZARD:
+        if jump.kind == layout.HAZARD:
             clock.left = exponential(s, index)
         else:
             clock.value = clock.left = 0.0
             mark(s, jump.cell)
 
 
-@helper
+@native
 def fire(s: Engine, index: int) -> None:
     jump = s.jumps[index]
     if jump.guard >= 0 and not _passes_guard(s, index):
         return
     if s.trace_size:
         snapshot(s)
+    if s.bias_kernel:
+        ask(s.bias_kernel, s, layout.FIRE, index)
     _rewind(s, index)
     source = s.current[jump.process]
     target = s.lists[jump.targets + (_choose(s, index) if jump.weights >= 0 else 0)]

@@ -44,7 +44,7 @@ BEGIN, LOOK, FIRE, CHOOSE, TAIL, END = range(6)
 
 # Bias depends on the time left, in bins that halve, and on a draw's depth in either tail, in bins of a third.
 TIME_BINS = 26
-TAIL_BINS = 30
+TAIL_BINS, TAIL_RATIO = 30, 3.0
 
 
 class Pointer(Generic[Item]):
@@ -196,6 +196,23 @@ class Exposure(Record):
     transition: int
     rate: float
     left: float
+    total: float
+
+
+class Tilt(Record):
+    scale: float
+    extra: float
+
+
+class Evidence(Record):
+    """Weighted sums for one option in one context: how often it was taken, how often the model expects, and over what
+    span of time or number of choices. The squares use the squared weights."""
+
+    taken: float
+    expected: float
+    span: float
+    taken_squares: float
+    span_squares: float
 
 
 class Outcome(Record):
@@ -223,7 +240,7 @@ class Batch(Record):
     rows: int
     firings: int
     snapshots: int
-    learned_modes: int
+    new_modes: int
 
 
 class Engine(Record):
@@ -320,7 +337,7 @@ class Engine(Record):
     counter_count: int
     modes: Pointer[int]
     mode_count: int
-    tilts: Pointer[float]
+    tilts: Pointer[Tilt]
     mixture: Pointer[float]
     mixture_count: int
     ratios: Pointer[float]
@@ -328,9 +345,12 @@ class Engine(Record):
     most_forced: int
     is_learning: int
     learned_modes: Pointer[int]
+    known_modes: int
     most_modes: int
-    evidence: Pointer[float]
     occupancy: Pointer[float]
+    evidence: Pointer[Evidence]
+    tail_masses: Pointer[float]
+    bias_site: int
 
     now: float
     residue: float
@@ -367,6 +387,8 @@ class Engine(Record):
     context: int
     learned_context: int
     looked_at: float
+    looked_context: int
+    looked_learned_context: int
     picked: int
     forced: int
     signature: int

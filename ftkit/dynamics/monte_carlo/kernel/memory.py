@@ -17,6 +17,7 @@ from numba.extending import register_model as numba_model
 from ftkit.dynamics.monte_carlo.kernel import layout
 
 _WORD, _REAL, _ADDRESS = ir.IntType(64), ir.DoubleType(), ir.IntType(8).as_pointer()
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.none}
 
 
 class _RecordType(types.Type):  # type: ignore[misc]
@@ -36,8 +37,10 @@ numba_model(_PointerType)(models.OpaqueModel)
 
 
 def numba_type(annotation: Any) -> Any:
-    if annotation in (int, float):
-        return types.int64 if annotation is int else types.float64
+    if annotation in _SCALARS:
+        return _SCALARS[annotation]
+    if typing.get_origin(annotation) is tuple:
+        return types.Tuple([numba_type(item) for item in typing.get_args(annotation)])
     if typing.get_origin(annotation) is layout.Pointer:
         return _PointerType(numba_type(*typing.get_args(annotation)))
     return _RecordType(annotation)
@@ -147,6 +150,11 @@ copy_words: Callable[[layout.Pointer[float], layout.Pointer[float], int], None] 
 )
 lowest_bit: Callable[[int], int] = _primitive(
     types.int64, (types.int64,), lambda builder, word: builder.cttz(word, ir.IntType(1)(1))
+)
+floor: Callable[[float], float] = _primitive(
+    types.float64,
+    (types.float64,),
+    lambda builder, value: builder.call(builder.module.declare_intrinsic("llvm.floor", [_REAL]), [value]),
 )
 # Numba takes its integers never to overflow, and shifts in their sign. These do neither.
 fold: Callable[[int, int], int] = _primitive(

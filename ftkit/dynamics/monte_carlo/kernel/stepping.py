@@ -7,18 +7,18 @@ from __future__ import annotations
 
 import math
 
-from ftkit.base.jit import helper
+from ftkit.dynamics.monte_carlo.kernel.compiling import native
 from ftkit.dynamics.monte_carlo.kernel.layout import Component, Engine
 from ftkit.dynamics.monte_carlo.kernel.memory import offset, run_routine
 
 
-@helper
+@native
 def take_stage(s: Engine, row: int, time: float) -> None:
     s.now = time
     run_routine(s, s.pool, s.flow, offset(s.stages, row * s.component_count))
 
 
-@helper
+@native
 def _allowance(s: Engine, index: int, error: float) -> float:
     """The error that a component may make in this step."""
     c = s.components[index]
@@ -32,7 +32,7 @@ def _allowance(s: Engine, index: int, error: float) -> float:
     return s.tolerance * (size + c.floor * c.peak) + 1e-290
 
 
-@helper
+@native
 def try_step(s: Engine, end: float) -> float:
     """Step from the components' starts, whose slopes are in the first stage. Returns the error over its allowance."""
     t, h, n, k = s.step_start, s.step_size, s.component_count, s.stages
@@ -83,7 +83,7 @@ def try_step(s: Engine, end: float) -> float:
     return worst
 
 
-@helper
+@native
 def go_straight(s: Engine) -> None:
     """Euler's step, for the last hair before a boundary beyond which the flow is undefined."""
     for i in range(s.component_count):
@@ -92,13 +92,13 @@ def go_straight(s: Engine) -> None:
         c.bend = c.twist = c.ripple = 0.0
 
 
-@helper
+@native
 def dense(c: Component, share: float) -> float:
     rest = 1 - share
     return c.start + share * (c.end - c.start + rest * (c.bend + share * (c.twist + rest * c.ripple)))
 
 
-@helper
+@native
 def place(s: Engine, time: float, count: int) -> None:
     """Put the clock and the first `count` components at a time within the step."""
     s.now = time

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 
-from ftkit.base.jit import helper
+from ftkit.dynamics.monte_carlo.kernel.compiling import native
 from ftkit.dynamics.monte_carlo.kernel.layout import Engine
 from ftkit.dynamics.monte_carlo.kernel.memory import fold, wrapped
 
@@ -15,14 +15,14 @@ from ftkit.dynamics.monte_carlo.kernel.memory import fold, wrapped
 _STRIDE, _FIRST, _SECOND = (word - 2**64 for word in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
 
-@helper
+@native
 def mix(key: int, count: int) -> int:
     word = wrapped(count, _STRIDE, key)
     word = wrapped(fold(word, 30), _FIRST, 0)
     return fold(wrapped(fold(word, 27), _SECOND, 0), 31)
 
 
-@helper
+@native
 def uniform(s: Engine, site: int) -> float:
     """Strictly between 0 and 1."""
     count = s.counters[site] + 1
@@ -30,6 +30,6 @@ def uniform(s: Engine, site: int) -> float:
     return ((mix(s.stream, (site << 36) + count) & (2**52 - 1)) + 0.5) * 2.0**-52
 
 
-@helper
+@native
 def exponential(s: Engine, site: int) -> float:
     return -math.log(uniform(s, site))

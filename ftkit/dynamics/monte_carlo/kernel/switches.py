@@ -8,16 +8,15 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from ftkit.base.jit import helper
 from ftkit.dynamics.monte_carlo.kernel.agenda import mark, set_timer, set_timer_in
+from ftkit.dynamics.monte_carlo.kernel.compiling import native
 from ftkit.dynamics.monte_carlo.kernel.layout import LATER, ROUNDING, Boundary, Engine, Switch
+from ftkit.dynamics.monte_carlo.kernel.memory import floor
 
 _JUST_MOVED = -1.0
 
 
-@helper
+@native
 def level_at(s: Engine, boundary: Boundary, rung: float) -> float:
     if not boundary.level_count:
         return rung
@@ -26,17 +25,17 @@ def level_at(s: Engine, boundary: Boundary, rung: float) -> float:
     return s.pool[boundary.levels + int(rung)] if rung < boundary.level_count else math.inf
 
 
-@helper
+@native
 def band_of(size: float) -> float:
     return ROUNDING * size if size < math.inf else 0.0
 
 
-@helper
+@native
 def move(s: Engine, index: int, heading: float) -> None:
     """One notch, onto a level or off it."""
     switch, boundary = s.switches[index], s.boundaries[index]
     switch.position += heading
-    if switch.position == 2 * np.floor(switch.position / 2):
+    if switch.position == 2 * floor(switch.position / 2):
         switch.level = level_at(s, boundary, switch.position / 2)
     switch.slack = _JUST_MOVED
     switch.held_until = math.inf
@@ -46,10 +45,10 @@ def move(s: Engine, index: int, heading: float) -> None:
     mark(s, boundary.cell)
 
 
-@helper
+@native
 def _place(s: Engine, boundary: Boundary, switch: Switch, value: float, band: float) -> bool:
     """Find the position afresh. True if it is on a level."""
-    rung = np.floor(value)
+    rung = floor(value)
     if boundary.level_count:
         low, high = -1, boundary.level_count
         while high - low > 1:
@@ -68,7 +67,7 @@ def _place(s: Engine, boundary: Boundary, switch: Switch, value: float, band: fl
     return on_level
 
 
-@helper
+@native
 def locate(s: Engine, index: int, value: float) -> float:
     """The position of `value`. Its routine has left in `out` its size, its slope, and what a variable must equal."""
     switch, boundary = s.switches[index], s.boundaries[index]
@@ -91,7 +90,7 @@ def locate(s: Engine, index: int, value: float) -> float:
     is_near = s.now <= switch.held_until and abs(value - switch.level) <= switch.slack
     if not is_near:
         is_near = _place(s, boundary, switch, value, band)
-    below = np.floor(switch.position / 2)
+    below = floor(switch.position / 2)
     is_on = switch.position == 2 * below
     stays = is_on if boundary.is_curved else slope == 0
     switch.held_until = -1.0 if not is_near else math.inf if stays else s.now * LATER
@@ -112,7 +111,7 @@ def locate(s: Engine, index: int, value: float) -> float:
     return switch.position
 
 
-@helper
+@native
 def move_pending(s: Engine) -> None:
     for entry in range(s.pending_count):
         switch = s.switches[s.pending[entry]]

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 
-from ftkit.base.jit import helper
 from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.kernel.agenda import fail
+from ftkit.dynamics.monte_carlo.kernel.compiling import native
 from ftkit.dynamics.monte_carlo.kernel.layout import Engine
 from ftkit.dynamics.monte_carlo.kernel.memory import ask, run_routine
 from ftkit.dynamics.monte_carlo.kernel.streams import mix
 
 
-@helper
+@native
 def snapshot(s: Engine) -> None:
     batch = s.batch[0]
     if batch.snapshots < s.trace_size:
@@ -26,7 +26,7 @@ def snapshot(s: Engine) -> None:
     batch.snapshots += 1
 
 
-@helper
+@native
 def _row_of_pattern(s: Engine) -> int:
     words, entry = s.pattern_words, s.pattern[0]
     # The directory has an entry for every pattern of a few events, and is a hash table for more.
@@ -51,7 +51,7 @@ def _row_of_pattern(s: Engine) -> int:
         entry += 1
 
 
-@helper
+@native
 def add_reading(s: Engine, measure: int, first: int, last: int, value: float) -> None:
     """Sums are taken about the batch's first history, so that a small spread survives a large mean."""
     start = measure * (s.time_count + 1)
@@ -64,7 +64,7 @@ def add_reading(s: Engine, measure: int, first: int, last: int, value: float) ->
         s.squares[entry] += excess * excess
 
 
-@helper
+@native
 def record(s: Engine, limit: float) -> None:
     """Tally the output times before `limit`. Counts are kept as differences from one time to the next."""
     now = s.now
@@ -73,8 +73,8 @@ def record(s: Engine, limit: float) -> None:
         last = first + 1
         if s.is_watchful:
             time = s.times[first] if s.times[first] < s.end else s.end
-            if time > now and limit < math.inf:
-                s.now = time
+            if limit < math.inf:
+                s.now = time if time > now else now
                 if s.flow_kernel:
                     ask(s.flow_kernel, s, layout.PLACE, 0)
             if s.trace_size:
@@ -96,7 +96,8 @@ def record(s: Engine, limit: float) -> None:
                 s.readings[index] = value
                 add_reading(s, index, first, last, value)
         s.row = _row_of_pattern(s)
-        s.counts[s.row * (s.time_count + 1) + first] += 1
-        s.counts[s.row * (s.time_count + 1) + last] -= 1
+        if not s.bias_kernel:
+            s.counts[s.row * (s.time_count + 1) + first] += 1
+            s.counts[s.row * (s.time_count + 1) + last] -= 1
         s.column = last
     s.now = now

@@ -32,7 +32,6 @@ _DISTRIBUTIONS = {
     name: getattr(layout, name.upper())
     for name in ("exponential", "weibull", "lognormal", "normal", "uniform", "gamma", "beta")
 }
-_SITES = {"gamma": 2, "beta": 4}
 _CONDITION_ARGUMENTS = {"if": 1, "not": 1, "and": 2, "or": 2}
 
 
@@ -49,10 +48,9 @@ class Lowering:
         # Tables of fixed numbers. Those in `knots` must increase, and the first has the one level of a comparison.
         self.tables: dict[tuple[Expr, ...], int] = {(const(-1), ZERO, ONE): 0}
         self.knots = {0}
-        self.draw_sites = 0
+        self.draw_sites: dict[object, int] = {}
         # For a switch that compares a variable with a still value: the variable's index, and that value.
         self.thresholds: dict[Expr, tuple[int, Expr]] = {}
-        self._first_sites: dict[object, int] = {}
         self._switches: set[Expr] = set()
 
         self.curved = self._curved_variables()
@@ -196,8 +194,7 @@ class Lowering:
 
     def _draw(self, node: Expr) -> Expr:
         name = node.data[0]
-        site = self._first_sites.setdefault(node.data, self.draw_sites)
-        self.draw_sites = max(self.draw_sites, site + _SITES.get(name, 1))
+        site = self.draw_sites.setdefault(node.data, len(self.draw_sites))
         if name != "histogram":
             return Expr("draw", (node.args[0], node.args[-1]), (_DISTRIBUTIONS[name], site))
         split = len(node.args) // 2 + 1

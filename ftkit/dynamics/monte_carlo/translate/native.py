@@ -20,6 +20,8 @@ from ftkit.dynamics.monte_carlo.translate.assembly import PRELUDE, SEARCH
 # Beyond this many instructions in one routine, careful instruction selection takes seconds.
 _LONG_ROUTINE = 6000
 
+_ENTRIES = {"histories": "run_batch", "flows": "flow", "bias": "bias", "draws": "draw"}
+
 _lock = threading.RLock()
 _routines: dict[str, int] = {}
 _kernels: dict[str, int] = {}
@@ -52,7 +54,7 @@ def routine_addresses(texts: Iterable[str]) -> dict[str, int]:
 
 
 def kernel_address(name: str) -> int:
-    """One of `kernel.entries`. Numba is imported only if the cache lacks it."""
+    """Numba is imported only if the cache lacks it."""
     with _lock:
         if name not in _kernels:
             symbol = f"ftkit_kernel_{name}"
@@ -67,9 +69,9 @@ def kernel_address(name: str) -> int:
 
 
 def _compile_kernel(name: str, symbol: str) -> bytes:
-    from ftkit.dynamics.monte_carlo.kernel.entries import kernel_source
+    from ftkit.dynamics.monte_carlo.kernel.compiling import kernel_source
 
-    source, entry = kernel_source(name)
+    source, entry = kernel_source(getattr(importlib.import_module(f"{kernel.__name__}.{name}"), _ENTRIES[name]))
     module = llvm.parse_assembly(source, llvm.create_context())
     for value in (*module.functions, *module.global_variables):
         if value.name == entry:
@@ -95,7 +97,7 @@ def _link(code: bytes) -> None:
 def _kernel_key() -> str:
     numba = importlib.util.find_spec("numba")
     assert numba and numba.origin
-    sources = [*Path(kernel.__file__).parent.glob("*.py"), __file__, Path(cache.__file__).with_name("jit.py")]
+    sources = [*Path(kernel.__file__).parent.glob("*.py"), __file__]
     sources += Path(numba.origin).parent.glob("_version.py")
     return cache.fingerprint(sources, llvmlite.__version__, llvm.get_process_triple(), _processor())
 

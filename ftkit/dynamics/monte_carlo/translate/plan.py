@@ -216,7 +216,7 @@ class Plan:
             "switches": boundaries * width(layout.Switch),
             "timers": 2 * self._leaves or timers,
             "pending": boundaries,
-            "counters": 2 * jumps + self.lowering.draw_sites + 1,
+            "counters": 2 * jumps + len(self.lowering.draw_sites) + 1,
             "pattern": len(group.events) // 64 + 1,
             "integrals": 2 * measures * width(layout.Variable),
         }
@@ -262,6 +262,8 @@ class Plan:
             leaves=self._leaves,
             fixed_initials=self._fixed_initials,
             draw_sites=2 * len(self.transitions),
+            bias_site=len(image.view("counters")) - 1,
+            tail_options=self.tail_options,
             is_watchful=any(lowering.motions.moves(expression) for expression, _, _ in self.probes),
             flow=flow,
             flow_kernel=native.kernel_address("flows") if self.needs_flow else 0,

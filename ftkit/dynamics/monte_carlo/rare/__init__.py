@@ -1,0 +1,1 @@
+"""Rare events: importance sampling that tunes itself, under `rel_error`."""

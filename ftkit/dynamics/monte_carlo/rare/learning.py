@@ -1,0 +1,158 @@
+"""Learns a design from pilot runs, none of which enters the estimate."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ftkit.base.arrays import Bools, Floats, Ints
+from ftkit.base.workers import Workers
+from ftkit.dynamics.monte_carlo.kernel.layout import TAIL_BINS
+from ftkit.dynamics.monte_carlo.machine import Machine
+from ftkit.dynamics.monte_carlo.rare.design import Design, Notes, Space, Weighted, draw_histories, plain_space
+from ftkit.dynamics.monte_carlo.rare.fitting import fit
+from ftkit.dynamics.monte_carlo.rare.lessons import Hits, lesson_weights
+from ftkit.dynamics.monte_carlo.rare.search import searching_design
+from ftkit.dynamics.monte_carlo.rare.targets import Targets
+from ftkit.dynamics.monte_carlo.sampling import batches
+
+# The mixture's shares: the model itself, which bounds every weight by 10; and the three that are fitted.
+_SHARES = (0.1, 0.4, 0.35, 0.15)
+_SEARCHES, _SEARCH_ROUNDS, _MOST_SEARCH_ROUNDS = 128, 2, 8
+_LEAST_ROUNDS, _MOST_ROUNDS = 5, 12
+_SURVEYED = 500
+# States and options that plain histories meet less than this are unusual.
+_UNUSUAL = 0.1
+
+
+@dataclass
+class Learner:
+    """`size` histories make one round, and no more than `budget` are spent."""
+
+    machine: Machine
+    workers: Workers
+    targets: Targets
+    aims: Floats
+    size: int
+    budget: int
+    advance: Callable[[float], None]
+    spent: int = 0
+    _streams: int = 0
+
+    def design(self, is_needy: Bools) -> Design | None:
+        """None if no history could be made to matter to a top that plain histories do not resolve."""
+        space = self._survey()
+        found: list[Hits] = []
+        for round_number in range(_MOST_SEARCH_ROUNDS):
+            reached = sum(((hits.values > 0).sum(0) for hits in found), np.zeros(len(is_needy)))
+            if (round_number >= _SEARCH_ROUNDS and (reached[is_needy] >= 20).all()) or 3 * self.spent > self.budget:
+                break
+            found.append(self._search(space))
+        if not any(hits.values[:, is_needy].any() for hits in found):
+            return None
+
+        importance = np.where(is_needy, 1.0, 0.3)
+        design = self._fitted(space, found, importance, is_open_minded=True)
+        recent: list[Hits] = []
+        spreads: list[float] = []
+        while len(spreads) < _MOST_ROUNDS and self.spent + self.size <= self.budget:
+            recent = [*recent[-1:], self._try(design)]
+            spreads.append(recent[-1].spread(len(self.aims) - 2))
+            is_early = len(spreads) < _LEAST_ROUNDS - 1
+            design = self._fitted(space, [*recent, *found], importance, is_open_minded=is_early)
+            is_settled = len(spreads) >= _LEAST_ROUNDS and 0.7 * min(spreads[:-1]) < spreads[-1] < 0.02
+            if is_settled:
+                break
+        return design
+
+    def _new_stream(self) -> int:
+        self._streams += 1
+        return self._streams
+
+    def _map(self, task: Callable[[Any, Any], Any], shared: Any, items: Iterable[Any]) -> Iterator[Any]:
+        with self.machine.running(), closing(self.workers.map(task, shared, items)) as results:
+            yield from results
+
+    def _spend(self, histories: int) -> None:
+        self.spent += histories
+        self.advance(histories)
+
+    def _survey(self) -> Space:
+        """Tell the unusual states and options from the rest. Only those make up modes and signatures."""
+        space = plain_space(self.machine)
+        plain = Design(space, np.zeros(0, dtype=np.int64), (space.plain_tilts(1),), (1.0,), self._last_only(), 0)
+        notes = self._study(space, [(plain, np.arange(_SURVEYED), np.full(_SURVEYED, 1 / _SURVEYED))])
+        self._spend(_SURVEYED)
+        keys = np.random.default_rng(0).integers(1, 2**63, len(notes.occupancy)) * (
+            notes.occupancy < _UNUSUAL * self.machine.times[-1]
+        )
+        is_unusual = notes.evidence["expected"].sum((0, 1)) < _UNUSUAL
+        is_unusual[space.tails :] &= np.arange(space.options - space.tails) % TAIL_BINS >= 3
+        # All the deep bins of one tail share a mark.
+        owners = np.append(np.arange(space.tails), space.tails + np.arange(space.options - space.tails) // TAIL_BINS)
+        bits = np.searchsorted(np.unique(owners[is_unusual]), owners) % 63
+        return replace(space, state_keys=keys, marks=np.where(is_unusual, 1 << bits, 0))
+
+    def _last_only(self) -> Floats:
+        return (np.arange(len(self.aims)) == len(self.aims) - 2).astype(float)
+
+    def _search(self, space: Space) -> Hits:
+        job = self.machine, space, self._last_only(), max(self.size // _SEARCHES, 4)
+        streams = [self._new_stream() for _ in range(_SEARCHES)]
+        runs = list(self._map(_search_with, job, streams))
+        self._spend(_SEARCHES * job[-1])
+        return self._hits(runs, [partial(_searcher, job, stream) for stream in streams])
+
+    def _try(self, design: Design) -> Hits:
+        runs = list(self._map(draw_histories, (self.machine, design), batches(0, self.size, self.size // 8 + 1)))
+        self._spend(self.size)
+        return self._hits(runs, [lambda: design])
+
+    def _hits(self, runs: list[Weighted], designs: list[Callable[[], Design]]) -> Hits:
+        """The histories that matter to some top. There is one design for each run, or one for all."""
+        outcomes = np.concatenate([run.outcomes for run in runs])
+        origins = np.repeat(np.arange(len(runs)) % len(designs), [len(run.outcomes) for run in runs])
+        starts = np.cumsum([0, *(len(run.patterns) for run in runs)])
+        rows = outcomes["row"] + np.repeat(starts[:-1], [len(run.outcomes) for run in runs])
+        count, kept = len(outcomes), (outcomes["weight"] > 0) & (outcomes["aim"] < len(self.aims) - 1)
+        outcomes, origins = outcomes[kept], origins[kept]
+        patterns, merged = np.unique(np.vstack([run.patterns for run in runs]), axis=0, return_inverse=True)
+        excess = self.targets.excess(self.machine.unpack(patterns), merged.ravel()[rows[kept]], outcomes["aim"])
+        aim_shares = self.aims[outcomes["aim"]] if len(designs) == 1 else 1.0
+        values = excess * (outcomes["weight"] / aim_shares / count)[:, None]
+        is_hit = values.any(1)
+        return Hits(designs, origins[is_hit], outcomes[is_hit], values[is_hit])
+
+    def _fitted(self, space: Space, pool: list[Hits], importance: Floats, is_open_minded: bool) -> Design:
+        lessons = []
+        weighted = lesson_weights(pool, self.machine.times, importance, is_open_minded, self.size // 3)
+        for hits, weights in zip(pool, weighted, strict=True):
+            for origin in np.unique(hits.origins[weights > 0]):
+                rows = np.flatnonzero((hits.origins == origin) & (weights > 0))
+                # The weightiest go first, so that their modes get rows while there is room.
+                rows = rows[np.argsort(-weights[rows], kind="stable")]
+                lessons.append((hits.designs[origin], hits.outcomes["history"][rows], weights[rows]))
+        lessons.sort(key=lambda lesson: -lesson[2].sum())
+        notes = self._study(space, ((design(), histories, weights) for design, histories, weights in lessons))
+        best, *others = fit(space, notes.evidence[: len(notes.modes) + 1], self.machine.times[-1] or 1.0)
+        members = space.plain_tilts(len(best)), best, *others
+        return Design(space, notes.modes, members, _SHARES, self.aims, self._new_stream())
+
+    def _study(self, space: Space, lessons: Iterable[tuple[Design, Ints, Floats]]) -> Notes:
+        notes = Notes(space)
+        self.machine.aside(lambda: [notes.replay(self.machine, *lesson) for lesson in lessons])
+        return notes
+
+
+def _searcher(job: tuple[Machine, Space, Floats, int], stream: int) -> Design:
+    machine, space, aims, _ = job
+    return searching_design(space, machine.times[-1] or 1.0, aims, stream)
+
+
+def _search_with(job: tuple[Machine, Space, Floats, int], stream: int) -> Weighted:
+    return draw_histories((job[0], _searcher(job, stream)), (0, job[-1]))
