@@ -6,6 +6,7 @@ a `Forest`, and no low edge is complemented.
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -38,10 +39,10 @@ class Engine:
     def done(self) -> bool:
         return self.step == len(self.program)
 
-    def advance(self, most: float) -> None:
+    def advance(self, steps: int) -> None:
         """Do a short stretch of work. Raises `Full` when even the nodes still needed leave no room."""
         self._make_room()
-        table, steps = self.table, int(min(next(self._allowances), most))
+        table, steps = self.table, min(next(self._allowances), steps)
         code = (self.program.first, self.program.second, self.registers)
         store = (table.nodes, table.buckets, table.size, table.cache, self._stack)
         self.step, self._depth, left = _run(steps, *code, *store, self.step, self._depth, steps)
@@ -83,6 +84,11 @@ class Engine:
         frames = self._stack[: self._depth + 1]
         pending = [frames[:-1, column] for column in (_F_LOW, _G_LOW, _RESULT)]
         self.table.keep_only([self.registers, frames[:, _F], frames[:, _G], *pending])
+
+
+def expect_large_diagram() -> None:
+    """Compile the engine from its next step on."""
+    _run.charge(math.inf)
 
 
 @Kernel

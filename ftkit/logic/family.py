@@ -176,7 +176,7 @@ def _filter(
     node, budget = stack[depth, 0], stack[depth, 1]
     while True:
         budget = min(budget, extremes[node, 1])
-        slot = mix(node, budget, 0) & mask
+        slot = mix(node, budget >> 31, budget & 0x7FFFFFFF) & mask
         if node < 2 or budget < extremes[node, 0]:
             result = int(budget >= extremes[node, 0])
         elif cache[slot, 0] == node and cache[slot, 1] == budget:
@@ -197,7 +197,7 @@ def _filter(
             node, budget, high = stack[depth, 0], stack[depth, 1], stack[depth, 2]
             if high:
                 result = find_or_add(nodes, buckets, size, source[node, VARIABLE], high, result)
-            slot = mix(node, budget, 0) & mask
+            slot = mix(node, budget >> 31, budget & 0x7FFFFFFF) & mask
             cache[slot, 0], cache[slot, 1], cache[slot, 2] = node, budget, result
         if not depth:
             return result, -1

@@ -13,8 +13,8 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # About the steps that Python takes in the time to import Numba, and then to load one more kernel.
-_STEPS_WORTH_NUMBA = 600_000
-_STEPS_WORTH_LOADING = 40_000
+_STEPS_WORTH_NUMBA = 300_000
+_STEPS_WORTH_LOADING = 20_000
 # Compiled code does not see Ctrl-C, so long work is cut into calls of about this many steps.
 STEPS_PER_CALL = 2_000_000
 

@@ -10,15 +10,15 @@ from functools import cmp_to_key
 from ftkit.base.progress import progress
 from ftkit.logic import packages
 from ftkit.logic.diagram import Solution
-from ftkit.logic.engine import Engine
+from ftkit.logic.engine import Engine, expect_large_diagram
 from ftkit.logic.plans import Plan
 from ftkit.logic.table import Full
 
 # The pairs of nodes that the preferred plan may visit before its rivals start.
 HEAD_START = 400_000
-# The work that the leader, the second and any other may have done, as a share of the leader's.
+# The work that the leader, the second and any other may have done, relative to one another.
 _SHARES = (1.0, 0.25, 0.1)
-_GROWTH = 1.3
+_SHORTEST_TURN = 20_000
 
 
 class _Runner:
@@ -30,20 +30,20 @@ class _Runner:
     def restart(self) -> None:
         self.engine = Engine(self.plan.program, self._limit)
         self._works = [0]
-        self._progress = [0.0]
+        self._steps_left = [len(self.plan.program)]
 
-    def advance(self, most: float) -> int:
+    def take_turn(self) -> int:
         before = self.engine.work
-        self.engine.advance(most)
+        self.engine.advance(_SHORTEST_TURN + before // 16)
         self._works.append(self.engine.work)
-        self._progress.append(self.engine.step / len(self.plan.program))
+        self._steps_left.append(len(self.plan.program) - self.engine.step)
         return self.engine.work - before
 
     def lag(self, other: _Runner) -> int:
         """Negative if this one had come further than the other for the same work."""
         work = min(self.engine.work, other.engine.work)
-        own, others = (runner._progress[bisect_right(runner._works, work) - 1] for runner in (self, other))
-        return (own < others) - (own > others)
+        own, others = (runner._steps_left[bisect_right(runner._works, work) - 1] for runner in (self, other))
+        return own - others
 
 
 class Race:
@@ -53,6 +53,7 @@ class Race:
         self._plans = plans
         self._limit = limit
         self._patience = patience
+        self._alone: _Runner | None = None
         self.work = 0
         self.best = next(plans)
 
@@ -61,43 +62,35 @@ class Race:
         if self._limit >= packages.MOST_NODES:
             with suppress(Full):
                 return packages.run_in_package(self.best.program)
+            expect_large_diagram()
         runners = [_Runner(self.best, self._limit)]
-        with progress("Building the BDD", None, "nodes") as self._report:
-            allowance, rivals_started, none_failed = float(HEAD_START), False, True
-            while runners and (self.work < self._patience or (none_failed and not may_give_up)):
-                for place, runner in enumerate(list(runners)):
-                    if self._run(runner, runners, max(allowance * _SHARES[min(place, 2)], HEAD_START / 4)):
-                        self.best = runner.plan
-                        return runner.engine.solution()
-                    none_failed &= runner in runners
-                if not rivals_started:
+        with progress("Building the BDD", None, "nodes") as report:
+            while runners and not (may_give_up and self.work >= self._patience):
+                runner = self._next_to_run(runners)
+                try:
+                    done = runner.take_turn()
+                except Full:
+                    runners.remove(runner)
+                    done, may_give_up = 0, True
+                if runner.engine.done:
+                    self.best = runner.plan
+                    return runner.engine.solution()
+                self.work += done
+                report(done)
+                if self.work >= HEAD_START or not runners:
                     runners += [_Runner(plan, self._limit) for plan in self._plans]
-                    rivals_started = True
-                    continue
-                runners.sort(key=cmp_to_key(_Runner.lag))
-                allowance *= _GROWTH
         return None
 
-    def _run(self, runner: _Runner, runners: list[_Runner], until: float) -> bool:
-        """Whether it finished. One that runs out of memory leaves the race."""
-        engine = runner.engine
-        try:
-            while not engine.done and engine.work < until:
-                if not self._has_room(runner, runners):
-                    return False
-                done = runner.advance(min(until - engine.work, HEAD_START / 16 + engine.work / 8) + 1)
-                self.work += done
-                self._report(done)
-        except Full:
-            runners.remove(runner)
-        return engine.done
-
-    def _has_room(self, runner: _Runner, runners: list[_Runner]) -> bool:
-        """Once memory is short, the leader runs alone, and the others start afresh if it fails."""
-        if sum(len(other.engine.table) for other in runners) < self._limit / 2:
-            return True
-        if runner is runners[0]:
-            for other in runners[1:]:
-                if other.engine.work:
-                    other.restart()
-        return runner is runners[0]
+    def _next_to_run(self, runners: list[_Runner]) -> _Runner:
+        """The one furthest behind its share. Once memory is short the leader runs alone, and the others start
+        afresh if it fails."""
+        if self._alone is not None and self._alone in runners:
+            return self._alone
+        runners.sort(key=cmp_to_key(_Runner.lag))
+        if sum(len(runner.engine.table) for runner in runners) < self._limit / 2:
+            debts = [runner.engine.work / _SHARES[min(place, 2)] for place, runner in enumerate(runners)]
+            return runners[debts.index(min(debts))]
+        self._alone = runners[0]
+        for runner in runners[1:]:
+            runner.restart()
+        return self._alone

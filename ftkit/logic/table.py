@@ -82,8 +82,9 @@ def _cache_rows(buckets: int) -> int:
 
 @subroutine
 def mix(first: int, second: int, third: int) -> int:
-    """A hash whose low 31 bits are the same in Python's integers as in 64-bit ones."""
-    return (first * 0x1E3779B97F4A7C15 + second * 0x42B2AE3D27D4EB4F + third * 0x165667B19E3779F9) >> 32
+    """A hash of numbers below 2^31. It must not overflow: the compiler assumes that signed products never do."""
+    total = first * 0x278DDE6D + second * 0x30AC8B8F + third * 0x165667B1
+    return total ^ total >> 27
 
 
 @subroutine
