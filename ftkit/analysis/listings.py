@@ -37,6 +37,10 @@ def listings(study: Study, found: Estimate, target: Target, default_paths: int |
         paths = AUDIT_PATHS if options.audit else default_paths
     if paths is not None:
         part["paths"] = structure.paths(laws, paths)
+        if not part["paths"].pop("complete", True):
+            study.warnings.append(
+                f"the search for the likeliest paths of {name} gave up with fewer than were asked for"
+            )
     if options.cut_sets is not None:
         part["cut_sets"] = structure.cut_sets(laws, options.cut_sets, options.max_order, options.cut_off)
     if options.prime_implicants is not None:

@@ -16,7 +16,7 @@ from ftkit.analysis.options import Options
 from ftkit.analysis.targets import Expansion, Target, expand
 from ftkit.base import limits
 from ftkit.base.arrays import Floats
-from ftkit.base.errors import Faults, ModelError, OptionError, did_you_mean
+from ftkit.base.errors import Faults, LimitError, ModelError, OptionError, did_you_mean
 from ftkit.base.workers import Threads, Workers
 from ftkit.dynamics.groups import find_groups, plain_rewriter
 from ftkit.model.evaluate import Bindings, complement, evaluate, evaluate_all
@@ -188,23 +188,21 @@ class Study:
     @cached_property
     def structures(self) -> Mapping[tuple[str, ...], list[logic.Structure]]:
         """For each target's path, the diagram of each of its terms."""
-        built = self._build(self.constants)
-        if not all(structure.exact for structure in built):
-            folded = self.constants | self._certain_events()
-            if len(folded) > len(self.constants):
-                self.warnings.append(
-                    "the BDD did not fit the memory budget with all its events, so those of probability 0 or 1 were "
-                    "folded away: they appear in no path, cut set or importance"
-                )
-                self.constants = folded
-                built = self._build(folded)
+        folded = self.constants | self._certain_events()
+        try:
+            built = self._build(self.constants, or_bounds=len(folded) == len(self.constants))
+        except LimitError:
+            self.warnings.append(
+                "the BDD did not fit the memory budget with all its events, so those of probability 0 or 1 were "
+                "folded away: they appear in no path, cut set or importance"
+            )
+            self.constants = folded
+            built = self._build(folded, or_bounds=True)
         remaining = iter(built)
         return {target.path: [next(remaining) for _ in target.terms] for target in self.targets}
 
-    def _build(self, constants: Mapping[str, bool]) -> list[logic.Structure]:
+    def _build(self, constants: Mapping[str, bool], or_bounds: bool) -> list[logic.Structure]:
         options, gates = self.options, self.expansion.gates
-        if options.order not in logic.ORDERS:
-            raise OptionError(f"unknown order '{options.order}'", hint=did_you_mean(options.order, logic.ORDERS))
         formulas = tuple(term.formula for target in self.targets for term in target.terms)
         groups = tuple(tuple(group.events) for group in self.groups)
         copies = tuple(gate for name, gate in gates.items() if self.source.gates.get(name) is not gate)
@@ -218,7 +216,7 @@ class Study:
                 groups=groups,
                 order=options.order,
                 memory_mb=options.memory,
-                weights=weights,
+                weights=weights if or_bounds else None,
             )
         return self._shared.structures[key]
 
