@@ -7,6 +7,7 @@ held when one of its parts has. A part that never changes can be taken outside.
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
 from enum import IntFlag
 
@@ -143,6 +144,29 @@ class FirstPassage:
                 if node not in known:
                     known[node] = not self._trend(node) or any(known[arg] for arg in node.args)
         return known[root] and bool(self._trend(root))
+
+
+def with_series_joined(root: Expr, rate: Callable[[str], float | None], lifetime: Callable[[float], Expr]) -> Expr:
+    """The root with one event for the exponential lifetimes that only one OR uses: the first of them to end.
+
+    `rate` gives an event's rate if it is such a lifetime, and `lifetime` makes a new one.
+    """
+    nodes = postorder([root])
+    uses = Counter(arg for node in nodes for arg in node.args)
+    rates: dict[Expr, float] = {}
+    joined: dict[Expr, Expr] = {}
+    for node in nodes:
+        if node.op == "event" and (own := rate(node.data)) is not None:
+            rates[node] = own
+        series = {arg: rates[arg] for arg in node.args if node.op == "any" and arg in rates and uses[arg] == 1}
+        others = [joined[arg] for arg in node.args if arg not in series]
+        if len(series) > 1:
+            joined[node] = any_of([lifetime(sum(series.values())), *others])
+            if not others:
+                rates[node] = sum(series.values())
+        else:
+            joined[node] = Expr(node.op, tuple(joined[arg] for arg in node.args), node.data)
+    return joined[root]
 
 
 def _literals(setting: dict[Expr, Expr], effects: dict[Expr, Trend]) -> Iterable[Expr]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -120,7 +120,8 @@ def _ends_of_runs(*columns: Ints | Floats) -> Bools:
 
 def _numbered(rows: Ints) -> tuple[Ints, Ints]:
     """A number for each distinct row, and the first row with each number."""
-    keys, size = np.zeros(len(rows), np.int64), 1
+    keys: Ints = np.zeros(len(rows), np.int64)
+    size = 1
     for column in rows.T:
         radix = int(column.max(initial=0)) + 1
         if size * radix >= 2**63:
@@ -136,14 +137,10 @@ def _ranks(values: Ints) -> Ints:
     return np.searchsorted(np.unique(values), values)
 
 
-def _sums_by_history(history: Ints, number: Ints, amount: Floats) -> tuple[Ints, Floats, Floats]:
+def _sums_by_history(history: Ints, number: Ints, amount: Floats) -> list[Any]:
     """For each number: the histories that have it, and the sums of their totals and of the squares of those."""
     from scipy.sparse import csr_array
 
     shape = (int(history.max(initial=0)) + 1, int(number.max(initial=-1)) + 1)
     totals = csr_array((amount, (history, number)), shape=shape)
-    return (
-        np.bincount(totals.indices),
-        np.bincount(totals.indices, totals.data),
-        np.bincount(totals.indices, totals.data**2),
-    )
+    return [np.bincount(totals.indices, totals.data**power) for power in range(3)]

@@ -29,8 +29,7 @@ class Seen:
 def tally_scenarios(job: tuple[Simulator, StepTables], batch: tuple[int, int]) -> dict[Steps, Seen]:
     simulator, tables = job
     log = simulator.jumps(*batch)
-    columns = (np.asarray(column, np.int64) for column in (log.history, log.transition, log.source, log.target))
-    steps, failed = _reduce(np.asarray(log.time), *columns, *tables)
+    steps, failed = _reduce(log.time, log.history, log.transition, log.source, log.target, *tables)
     listed, start = steps.tolist(), 0
     seen: dict[Steps, Seen] = {}
     for history, end, ending in failed.tolist():

@@ -52,6 +52,13 @@ class StaticEvent:
         return any(OCCURRED in transition.sources for transition in self.transitions)
 
     @property
+    def rate(self) -> float | None:
+        """Its rate, if it is an exponential lifetime and no more."""
+        if self.initially or self.ends or [transition.trigger for transition in self.transitions] != ["rate"]:
+            return None
+        return float(self.transitions[0].expression.data)
+
+    @property
     def condition(self) -> Expr:
         holding = (OCCURRED, _REPAIR, _IN_TEST) if self.holds_in_test else (OCCURRED, _REPAIR)
         return in_states(self.event.name + SUFFIX, [state for state in self._states if state in holding])

@@ -16,6 +16,10 @@ from ftkit.analysis.solving import solve_group, solvers_for
 from ftkit.analysis.study import Study
 from ftkit.base.arrays import Floats
 from ftkit.base.errors import OptionError, did_you_mean
+from ftkit.base.workers import Threads
+from ftkit.model.group import Group
+from ftkit.model.law import JointLaw
+from ftkit.model.request import SolveRequest
 
 _AVERAGE = ".average"
 # One time in each of many equal parts of the mission, unevenly placed so that none keeps step with an inspection.
@@ -60,13 +64,14 @@ class Objective:
         if self.average and self.path[0] != "measures":
             study = study.varied(times=tuple(np.union1d(_SPREAD_TIMES, [1]) * study.times[-1]), mission_time=None)
         laws = solve_groups(study, size)
+        sampled = {
+            g: (group, replace(study.request(group), samples=size, workers=Threads(1)), law.method)
+            for g, (group, law) in enumerate(zip(study.groups, laws, strict=True))
+            if law.samples
+        }
         values = [self._value(combine(study, laws))]
-        for batch in range(1, batches):
-            for g, (group, law) in enumerate(zip(study.groups, laws, strict=True)):
-                if law.samples:
-                    request = replace(study.request(group), first_history=batch * size, samples=size)
-                    laws[g] = solve_group(group, request, solvers_for(law.method))
-            values.append(self._value(combine(study, laws)))
+        for fresh in study.workers.map(_solve_batch, sampled, range(size, batches * size, size)):
+            values.append(self._value(combine(study, [fresh.get(g, law) for g, law in enumerate(laws)])))
         return np.array(values)
 
     def _value(self, found: Estimate) -> float:
@@ -76,6 +81,13 @@ class Objective:
             return 0.0 if measure is None else float(measure.time_average if self.average else measure.mean[-1])
         probability = found.curves[self.path].probability
         return float(probability.mean() if self.average else probability[-1])
+
+
+def _solve_batch(sampled: Mapping[int, tuple[Group, SolveRequest, str]], first: int) -> dict[int, JointLaw]:
+    return {
+        g: solve_group(group, replace(request, first_history=first), solvers_for(method))
+        for g, (group, request, method) in sampled.items()
+    }
 
 
 def find_objective(study: Study, name: str | None) -> Objective | None:

@@ -10,7 +10,7 @@ import numpy as np
 from ftkit.analysis.cautions import cautions
 from ftkit.analysis.curve import Curve
 from ftkit.analysis.estimate import Estimate, estimate
-from ftkit.analysis.first_passage import FirstPassage, Trend
+from ftkit.analysis.first_passage import FirstPassage, Trend, with_series_joined
 from ftkit.analysis.propositions import event, events_in
 from ftkit.analysis.study import Study
 from ftkit.analysis.watching import Watcher, monitor_name
@@ -45,6 +45,7 @@ def _watched(study: Study, watcher: Watcher, name: str) -> Study | None:
     def monitor(proposition: Expr) -> Expr:
         return event(monitor_name(monitored.setdefault(proposition, len(monitored))))
 
+    top = with_series_joined(top, watcher.rate, watcher.lifetime)
     ever = FirstPassage(watcher.trend, watcher.home, monitor).ever(top)
     return watcher.watched(f"{name} (unreliability)", ever, list(monitored)) if monitored else None
 

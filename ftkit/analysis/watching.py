@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from ftkit.analysis.first_passage import Trend, trends
 from ftkit.analysis.influences import arrows
@@ -16,7 +17,7 @@ from ftkit.analysis.propositions import event, events_in, from_formula, to_condi
 from ftkit.analysis.static_events import StaticEvent, StaticEvents
 from ftkit.analysis.study import Study
 from ftkit.base.errors import LimitError
-from ftkit.model.expr import FALSE, TRUE, Expr, in_states
+from ftkit.model.expr import FALSE, TIME, TRUE, Expr, const, in_states
 from ftkit.model.model import Model
 from ftkit.model.process import Branch, Process, Transition
 from ftkit.model.tree import BasicEvent
@@ -39,7 +40,8 @@ class Watcher:
 
     def __init__(self, study: Study) -> None:
         self._study = study
-        self._statics = StaticEvents(study.model, study.expansion.events, float(study.times[-1]))
+        self._events = dict(study.expansion.events)
+        self._statics = StaticEvents(study.model, self._events, float(study.times[-1]))
         self._group_of = {name: group for group in study.groups for name in group.events}
         self._formulas = {target.path: target.terms[0].formula for target in study.targets if target.path[0] == "tops"}
         self._condition_trends: dict[Expr, Trend] = {}
@@ -51,6 +53,14 @@ class Watcher:
     def _leaf(self, name: str) -> Expr:
         if (value := self._study.constants.get(name)) is not None:
             return TRUE if value else FALSE
+        return event(name)
+
+    def rate(self, name: str) -> float | None:
+        return None if name in self._group_of else self._static(name).rate
+
+    def lifetime(self, rate: float) -> Expr:
+        name = f"#series{len(self._events)}"
+        self._events[name] = BasicEvent(name, Expr("cdf", (TIME, const(rate)), "exponential"))
         return event(name)
 
     def trend(self, name: str) -> Trend:
@@ -89,7 +99,7 @@ class Watcher:
         """The study of `top`, in which the event `monitor_name(i)` says that `monitored[i]` has held."""
         study = self._study
         names = events_in([top, *monitored])
-        events = {name: study.expansion.events[name] for name in names if name in study.expansion.events}
+        events = {name: self._events[name] for name in names if name in self._events}
         groups = dict.fromkeys(self._group_of[name] for name in names if name in self._group_of)
         processes = [process for group in groups for process in group.processes]
 
@@ -111,8 +121,9 @@ class Watcher:
             events[monitor.name] = BasicEvent(monitor.name, condition=in_states(monitor.name, ["held"]))
         by_name = {process.name: process for process in processes}
         model = Model(gates=to_gates(top, name), events=events, parameters=study.model.parameters, processes=by_name)
-        plain = {name: value for name, value in vars(Options()).items() if name not in _KEPT_OPTIONS}
-        return study.varied(model, **plain | {"top": (name,), "times": tuple(study.times.tolist())})
+        plain: dict[str, Any] = {name: value for name, value in vars(Options()).items() if name not in _KEPT_OPTIONS}
+        plain.update(top=(name,), times=tuple(study.times.tolist()))
+        return study.varied(model, **plain)
 
 
 def _monitor(name: str, condition: Expr) -> Process:

@@ -159,7 +159,7 @@ def _connect(address: str) -> Any:
 
 
 def _pack(value: Any) -> bytes:
-    import cloudpickle
+    import cloudpickle  # type: ignore[import-untyped,import-not-found,unused-ignore]
 
     # A plugin loaded from a file is installed on no worker, so its functions travel with the work.
     for name, module in list(sys.modules.items()):

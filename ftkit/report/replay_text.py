@@ -21,7 +21,7 @@ def replay_text(document: Mapping[str, Any]) -> str:
 
 
 def _course(group: Mapping[str, Any]) -> str:
-    """The group's quantities, with the rows that repeat the one before left out."""
+    """The group's quantities, with only the first and last row of a stretch in which none changes."""
     columns = [*group["variables"].items(), *group["outputs"].items(), *group["measures"].items()]
     if not columns and not group["events"]:
         return ""
@@ -29,7 +29,9 @@ def _course(group: Mapping[str, Any]) -> str:
     for row, time in enumerate(group["times"]):
         holding = ", ".join(name for name, holds in group["events"].items() if holds[row])
         cells = [number(time), *(number(values[row]) for _, values in columns), holding or "-"]
-        if not rows or cells[1:] != rows[-1][1:] or (row == len(group["times"]) - 1 and cells != rows[-1]):
+        if len(rows) > 1 and rows[-2][1:] == rows[-1][1:] == cells[1:]:
+            rows.pop()
+        if not rows or cells != rows[-1]:
             rows.append(cells)
     header = ["time (h)", *(name for name, _ in columns), "events that hold"]
     return f"Course of {shortened(group['processes'])}\n{_table(header, rows)}"

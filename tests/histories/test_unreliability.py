@@ -106,6 +106,15 @@ def test_a_vote_of_many_constants_and_repairable_units_is_exact():
     assert found.probability == pytest.approx(expected, rel=1e-8)
 
 
+def test_exponential_lifetimes_in_series_stay_exact():
+    text = "".join(f"event e{n} after exponential(1e-5)\n" for n in range(100))
+    text += "".join(f"gate g{k} = " + " or ".join(f"e{n}" for n in range(k, 100, 2)) + "\n" for k in (0, 1))
+    found = passage(text + "event b after exponential(3e-3)\ngate top = (g0 or g1) and not b")
+    assert found.probability == pytest.approx(0.25 * -np.expm1(-4e-3 * TIMES), rel=1e-9)
+    found = passage(text + "gate top = (g0 or g1) and not e7")
+    assert found.probability == pytest.approx(0.99 * -np.expm1(-1e-3 * TIMES), rel=1e-9)
+
+
 def test_independent_parts_of_an_or_are_solved_apart():
     names = [f"e{n}" for n in range(40)]
     found = passage("".join(unit(name, 1e-5) for name in names) + "gate top = " + " or ".join(names))
