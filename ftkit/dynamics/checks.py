@@ -12,6 +12,7 @@ from ftkit.base.arrays import Bools, Floats
 from ftkit.base.errors import CannotSolve, Location, ModelError
 from ftkit.dynamics.reduction import Rule
 from ftkit.model.process import Requirement
+from ftkit.model.request import SolveRequest
 
 _CHOICE_TOLERANCE = 1e-6
 _MAX_ITEMS = 2_000_000
@@ -51,6 +52,12 @@ class Budget:
             yield
         finally:
             self.limit = whole
+
+
+def check_not_sampled_before(request: SolveRequest) -> None:
+    """In a series of solves, do not try again what was given up on the first."""
+    if request.automatic and request.like is not None and request.like.samples:
+        raise CannotSolve("it was sampled at nearby parameters")
 
 
 def fault(process: str, time: float, what: str, where: Location | None, hint: str = "") -> ModelError:

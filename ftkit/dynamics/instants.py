@@ -53,4 +53,5 @@ def instants(times: Floats, periods: Mapping[Rule, float], others: Iterable[floa
     stops = np.array([time for time, _ in merged])
     firsts = times.searchsorted(stops * (1 - 2 * SAME_INSTANT)).tolist()
     ends = times.searchsorted(stops * (1 + 2 * SAME_INSTANT), "right").tolist()
+    firsts[1:] = map(max, firsts[1:], ends)
     return [Instant(*mark, first, end) for mark, first, end in zip(merged, firsts, ends, strict=True)]

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from ftkit.base.errors import CannotSolve, FtkitError
-from ftkit.dynamics.checks import Budget
+from ftkit.dynamics.checks import Budget, check_not_sampled_before
 from ftkit.dynamics.exact.chain import Limits
 from ftkit.dynamics.exact.phases import Mission
 from ftkit.dynamics.exact.structure import structure_of
@@ -40,6 +40,7 @@ def solve_chain(group: Group, request: SolveRequest) -> JointLaw:
     structure = structure_of(group)
     if isinstance(structure, str):
         raise CannotSolve(structure)
+    check_not_sampled_before(request)
     limits, work = _LIMITS, _WORK
     if request.automatic:
         limits, work = _AUTOMATIC_LIMITS, _AUTOMATIC_WORK

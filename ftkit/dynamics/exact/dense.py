@@ -87,8 +87,8 @@ class Dense:
 
 def squarings(chain: Chain, pace: float, step: float) -> int:
     """Enough for the series to converge, and for the farthest state to be reached by few jumps in each part."""
-    parts = max(pace * step / _JUMPS_PER_SERIES, len(chain.graph.layers) / 3, 1.0)
-    return math.ceil(math.log2(parts))
+    parts = max(pace * step / _JUMPS_PER_SERIES, len(chain.graph.layers) - 2, 1.0)
+    return math.ceil(math.log2(min(parts, 1e308)))
 
 
 def matrix_work(chain: Chain, pace: float, step: float) -> float:

@@ -24,7 +24,9 @@ _ABSOLUTE = 1e-21
 _MAX_BASIS = 36
 _SHIFTS_PER_WINDOW = 12
 _WIDEST_RATIO = 12
-_MAX_FACTOR_WORK = 3e9
+# LU factors serve at once where they are cheap, and where sweeps fail if they are affordable.
+_CHEAP_FACTORS, _AFFORDABLE_FACTORS = 1e8, 3e10
+_MAX_SWEPT_LAYERS = 100
 _FAST_JUMPS = 60.0
 
 Solver = Callable[[Floats, Floats], Floats]
@@ -38,7 +40,10 @@ class Stiff:
     def __init__(self, sparse: Sparse) -> None:
         self._sparse = sparse
         layers = sparse.chain.graph.layers
-        self._is_narrow = (np.diff(layers).astype(float) ** 3).sum() <= _MAX_FACTOR_WORK
+        self._factor_work = float((np.diff(layers).astype(float) ** 3).sum())
+        self._is_narrow = self._factor_work <= _CHEAP_FACTORS or (
+            len(layers) > _MAX_SWEPT_LAYERS and self._factor_work <= _AFFORDABLE_FACTORS
+        )
         self._slices = [] if self._is_narrow else [(slice(a, b), sparse.inflow[a:b]) for a, b in pairwise(layers)]
         self._longest = np.inf
 
@@ -70,18 +75,20 @@ class Stiff:
         hessenberg = np.zeros((_MAX_BASIS + 1, _MAX_BASIS))
         norm = np.linalg.norm(start / scale)
         basis[0] = start / scale / norm
-        earlier = np.zeros((len(offsets), 0))
+        probes = offsets[sorted({0, len(offsets) // 2, len(offsets) - 1})] / shift
+        earlier = np.zeros((len(probes), 0))
         for size in range(1, _MAX_BASIS + 1):
-            sparse.budget.spend(4 * size * len(start) + 200_000 * len(offsets))
+            sparse.budget.spend(4 * size * len(start) + 600_000)
             vector = resolve(basis[size - 1] * scale, scale) / scale
             for _ in range(2):
                 overlap = basis[:size] @ vector
                 vector -= overlap @ basis[:size]
                 hessenberg[:size, size - 1] += overlap
             hessenberg[size, size - 1] = rest = np.linalg.norm(vector)
-            weights, once, twice = norm * _exponentials(hessenberg[:size, :size], offsets / shift)
+            weights = norm * _exponentials(hessenberg[:size, :size], probes)[0]
             change = weights - np.pad(earlier, ((0, 0), (0, 1)))
             if rest < 1e-13 or _has_converged(weights, change, basis[:size], scale):
+                weights, once, twice = norm * _exponentials(hessenberg[:size, :size], offsets / shift)
                 return self._assembled(offsets, basis[:size], scale, weights, once * shift, twice * shift**2)
             basis[size], earlier = vector / rest, weights
         raise _NoConvergence
@@ -101,7 +108,7 @@ class Stiff:
 
     def _by_factors(self, shift: float) -> Solver:
         sparse = self._sparse
-        sparse.budget.spend(200 * product_work(sparse.chain))
+        sparse.budget.spend(200 * product_work(sparse.chain) + self._factor_work / 2)
         matrix = scipy.sparse.diags_array(1 + shift * sparse.leaving) - shift * sparse.inflow
         # The matrix is an M-matrix, which needs no pivoting and without it gives factors of constant sign.
         factors = scipy.sparse.linalg.splu(
@@ -132,6 +139,7 @@ class Stiff:
             )
             solution, failed = scipy.sparse.linalg.gmres(operator, swept, rtol=1e-12, restart=30, maxiter=3)
             if failed:
+                self._is_narrow = self._factor_work <= _AFFORDABLE_FACTORS
                 raise _NoConvergence
             return np.asarray(solution * scale)
 
@@ -159,7 +167,7 @@ def _exponentials(hessenberg: Floats, times: Floats) -> Floats:
 def _has_converged(weights: Floats, change: Floats, basis: Floats, scale: Floats) -> bool:
     if len(basis) < 3 or not np.abs(change).max() < 1e-5 * np.abs(weights).max() < np.inf:
         return False
-    for row in sorted({0, len(weights) // 2, len(weights) - 1}):
+    for row in range(len(weights)):
         rounding = 1e-15 * (np.abs(weights[row]) @ np.abs(basis))
         if not (np.abs(change[row] @ basis) + rounding <= _RELATIVE * (weights[row] @ basis) + _ABSOLUTE / scale).all():
             return False

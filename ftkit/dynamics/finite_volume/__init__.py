@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ftkit.base.errors import CannotSolve, ModelError
-from ftkit.dynamics.checks import Budget
+from ftkit.dynamics.checks import Budget, check_not_sampled_before
 from ftkit.dynamics.finite_volume.estimate import METHOD
 from ftkit.dynamics.finite_volume.refinement import Refinement
 from ftkit.dynamics.finite_volume.system import System, system_of
@@ -17,13 +17,14 @@ from ftkit.model.request import SolveRequest
 
 _WORK = 9e10
 # About what sampling needs to reach the default tolerance on a simple group.
-_AUTOMATIC_WORK = 3e9
+_AUTOMATIC_WORK = 2e9
 _SINGLE_RUN_WORK = 5e8
 
 
 def solve(group: Group, request: SolveRequest) -> JointLaw:
     if not request.automatic and (law := _without_mesh(group, request)):
         return law
+    check_not_sampled_before(request)
     system = _system(group)
     if request.automatic and system.is_opaque:
         raise CannotSolve("it calls a Python function, whose smoothness is unknown")
@@ -31,17 +32,12 @@ def solve(group: Group, request: SolveRequest) -> JointLaw:
     budget = Budget(work, "finite volumes would take too long to reach the tolerance")
     try:
         with np.errstate(all="ignore"):
-            law = Refinement(system, request, budget).law()
+            return Refinement(system, request, budget).law(group.title)
     except ModelError as fault:
         if request.automatic:
             # The simulator tells the very time of a fault, and sees none that a mesh has made.
             raise CannotSolve(fault.message, fault.where) from None
         raise
-    return replace(
-        law,
-        warnings=tuple(f"{text} (the group of {group.title})" for text in law.warnings if text[-1] != ")")
-        or law.warnings,
-    )
 
 
 def single_run(group: Group, request: SolveRequest) -> JointLaw:

@@ -79,10 +79,7 @@ def _law(
         for name, values, errors in zip(system.reduced.measures, run.measures, measure_errors, strict=True)
     }
     details = {
-        "variables": [
-            ".".join(node.data).split(".#left")[0] + " (delay)" * ("#left" in node.data[1])
-            for node in system.coordinates[:-1]
-        ],
+        "variables": system.titles,
         "modes": int(run.occupancy.any(1).sum()),
         "cells": run.resolution.cells,
         "time_step": run.resolution.step / run.resolution.division,

@@ -20,6 +20,8 @@ from ftkit.model.expr import Expr
 
 _MAX_FIRINGS_PER_INSTANT = 1000
 _MAX_FLIPS_PER_INSTANT = 30
+# A normal delay may be negative with this probability, and is then 0.
+_RARE_DRAW = 1e-9
 CHATTER = "its flows drive it back and forth across a boundary without end"
 
 
@@ -160,7 +162,8 @@ class Firing:
         parcels.mean[:] = checks.check_finite(
             table[:axes], "an assigned value or a delay", rule.process, time, rule.where
         )
-        if any(parcels.mean[axis].min() < 0 for axis in effect.delays) and not effect.draws:
+        negligible = _RARE_DRAW * parcels.mass.sum() if effect.draws else 0.0
+        if any(parcels.mass[parcels.mean[axis] < 0].sum() > negligible for axis in effect.delays):
             raise checks.fault(rule.process, time, "a delay is negative", rule.where)
         slopes = finite(table[axes:]).reshape(axes, -1, parcels.size)
         parcels.transform(slopes[:, :axes])

@@ -141,7 +141,8 @@ class Jumps:
         if kernel is None or parcels.mode.max() >= len(kernel.counts) or not kernel.counts[parcels.mode].all():
             if len(kernels) > 16:
                 kernels.clear()
-            present = np.bincount(parcels.mode).nonzero()[0]
+            self._modes.occupied.update(np.bincount(parcels.mode).nonzero()[0].tolist())
+            present = np.array(sorted(self._modes.occupied))
             kernel = kernels[key] = self._built(present, float(parcels.mean[-1, 0]), parcels.axes, step)
         return kernel
 
@@ -172,7 +173,7 @@ class Jumps:
         children.mass *= parents[0]
         children.data[2:] += parents[2:]
         if len(kernel.earned):
-            self._firing.earned[:, 0] += kernel.earned[:, parcels.mode] @ parcels.mass
+            self._firing.earned[:, 0] += (kernel.earned[:, parcels.mode] * parcels.mass).sum(1)
         return children, kernel.pace
 
     def _note_roughness(self, parcels: Parcels, step: float) -> None:
@@ -182,7 +183,8 @@ class Jumps:
         half = modes.run(self._system.flows, parcels) * (step / 2)
         start, middle, end = (modes.run(rates, parcels, parcels.mean + side * half) for side in (-1, 0, 1))
         bend = finite(np.abs(start + end - 2 * middle))
-        self._doubts.unresolved += float(np.minimum((bend * (bend > 2 * middle)).sum(0) * (step / 6), 1) @ parcels.mass)
+        missed = np.minimum((bend * (bend > 2 * middle)).sum(0) * (step / 6), 1)
+        self._doubts.unresolved += float((missed * parcels.mass).sum())
 
 
 def _gathered(parcels: Parcels, step: float) -> Parcels:

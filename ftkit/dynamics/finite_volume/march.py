@@ -71,7 +71,7 @@ class March:
         self._jumps = Jumps(self._firing, self._doubts, 1e-5 / resolution.division**3)
         self._pace = self._greatest_hazard = 0.0
         self._arrival = self._clear = math.inf
-        self._counts = {"steps": 0, "parcels": 0}
+        self._counts = {"steps": 0, "parcels": 1}
         self._spare_steps = 20 * resolution.division
         self._area = np.zeros(len(self._system.reduced.measures))
         self._seen: list[tuple[Floats, Floats]] = []
@@ -101,6 +101,8 @@ class March:
         return Run(self._resolution, occupancy, measures, self._doubts, self._counts, self._greatest_hazard, work)
 
     def _remap(self, parcels: Parcels) -> Parcels:
+        if parcels.size == 1 and not parcels.cov.any():
+            return parcels
         if self._system.matters:
             parcels.flatten(self._modes.run(self._system.matters, parcels))
         parcels = remap(parcels, self._resolution.cells, self._modes.count, self._modes.budget)
@@ -171,7 +173,7 @@ class March:
         except ModelError as fault:
             self._doubts.suspect(fault, parcels, (~np.isfinite(values).all(0)).nonzero()[0])
             values[~np.isfinite(values)] = 0
-        return values @ parcels.mass
+        return (values * parcels.mass).sum(1)
 
     def _stop(self, parcels: Parcels, stop: Instant, is_first: bool = False) -> Parcels:
         """Fire what is due at the end of a step, and record the results there."""

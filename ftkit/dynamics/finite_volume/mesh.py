@@ -78,7 +78,7 @@ def _cut(
 ) -> tuple[Parcels, Ints, Ints]:
     """The pieces, the parcel that each came from, and each one's cell, numbered from 0."""
     size = np.abs(parcels.mean[axis])
-    is_wide = np.greater(width, _NO_WIDTH * (size + size @ parcels.mass), out=size, casting="unsafe")
+    is_wide = np.greater(width, _NO_WIDTH * (size + (size * parcels.mass).sum()), out=size, casting="unsafe")
     offset, scale = _stretch(parcels, axis, is_wide, modes)
     width = width * is_wide
     density = cells / _SPAN

@@ -27,6 +27,7 @@ class Modes:
         self.system = system
         self.budget = budget
         self.count = 0
+        self.occupied: set[int] = set()  # those that have held mass from which to jump
         self._bound = bound
         self._constants = evaluate_all(system.catalogue.constants, bound)
         reduced = system.reduced

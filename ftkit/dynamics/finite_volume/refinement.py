@@ -49,13 +49,13 @@ class Refinement:
             cells //= 2
         self._first = Resolution(cells, horizon / _FIRST_STEPS or 1.0, 1)
 
-    def law(self) -> JointLaw:
+    def law(self, title: str) -> JointLaw:
         request = self._request
         if request.like and (law := self._repeated(request.like)):
             return law
         law, runs = self._chosen() if request.cells or request.time_step else self._refined()
         self._weigh_faults(runs)
-        return self._judged(law, runs)
+        return self._judged(law, runs, title)
 
     def _repeated(self, like: JointLaw) -> JointLaw | None:
         request = self._request
@@ -119,7 +119,7 @@ class Refinement:
         if fine.fault and fine.faulty_mass > 0.75 * coarse.faulty_mass:
             raise fine.fault
 
-    def _judged(self, law: JointLaw, runs: list[Run]) -> JointLaw:
+    def _judged(self, law: JointLaw, runs: list[Run], title: str) -> JointLaw:
         request, warnings = self._request, []
         if estimate.shortfall(law, request) > 1:
             error = law.details["estimated_error"]
@@ -133,4 +133,6 @@ class Refinement:
             )
         if warnings and request.automatic:
             raise CannotSolve(f"finite volumes {warnings[0]}")
-        return replace(law, warnings=tuple(f"finite volumes {warning}" for warning in warnings))
+        return replace(
+            law, warnings=tuple(f"on the group of {title}, finite volumes {warning}" for warning in warnings)
+        )

@@ -30,13 +30,13 @@ def step(modes: Modes, parcels: Parcels, length: Floats, tolerance: float) -> Fl
         size, 150_000 + 14_000 * system.flows.length, 60 * axes + 8 * axes**3 + 20 * system.flows.length
     )
     start = parcels.mean.copy()
-    slopes = np.empty((7, axes * size))
-    slopes[0] = modes.run(system.flows, parcels).ravel()
+    slopes = np.empty((7, axes, size))
+    slopes[0] = modes.run(system.flows, parcels)
     for stage, weights in enumerate(_STAGES, 1):
-        parcels.mean[:] = start + (weights @ slopes[:stage]).reshape(axes, size) * length
-        slopes[stage] = modes.run(system.flows, parcels).ravel()
+        parcels.mean[:] = start + np.einsum("s,sin->in", weights, slopes[:stage]) * length
+        slopes[stage] = modes.run(system.flows, parcels)
     scale = np.minimum(np.abs(start), np.abs(parcels.mean)) + np.abs(parcels.mean - start) + 1e-300
-    error = (np.abs((_ERROR @ slopes).reshape(axes, size) * length) / scale).max(0) / tolerance
+    error = (np.abs(np.einsum("s,sin->in", _ERROR, slopes) * length) / scale).max(0) / tolerance
     stretch = _deform(modes, parcels, (start + parcels.mean) / 2, length)
     factor: Floats = np.minimum(error**-0.2, 1 / stretch)
     return np.where(np.isnan(factor), 0.0, factor)

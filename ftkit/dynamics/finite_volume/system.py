@@ -74,7 +74,8 @@ class System:
     def __init__(self, reduced: Reduced, event_names: tuple[str, ...]) -> None:
         clocked = with_clocks(reduced)
         continuous = continuous_variables(clocked.reduced, clocked.clocks)
-        _check_size(clocked.reduced, continuous, clocked.clocks)
+        self.titles = [f"a delay of {v.data[0]}" if v in clocked.clocks else ".".join(v.data) for v in continuous]
+        _check_size(clocked.reduced, self.titles)
         reduced, matters = with_idle_variables_stopped(clocked.reduced, continuous)
         switches = Switches(continuous)
         self.reduced = reduced = _with_conditions(reduced.map(switches.rewrite), switches)
@@ -223,9 +224,8 @@ class System:
         return tuple(stale)
 
 
-def _check_size(reduced: Reduced, continuous: Sequence[Expr], clocks: Collection[Expr]) -> None:
-    if len(continuous) > MAX_DIMENSIONS:
-        names = [f"a delay of {node.data[0]}" if node in clocks else ".".join(node.data) for node in continuous]
+def _check_size(reduced: Reduced, names: Sequence[str]) -> None:
+    if len(names) > MAX_DIMENSIONS:
         listed = ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
         raise CannotSolve(f"it has {len(names)} continuous variables ({listed}), and the limit is {MAX_DIMENSIONS}")
     periodic = [rule for rule in reduced.rules if rule.trigger == "every"]
