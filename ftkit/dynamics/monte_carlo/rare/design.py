@@ -84,7 +84,7 @@ def draw_histories(job: tuple[Machine, Design], batch: tuple[int, int]) -> Weigh
     first, count = batch
     outcomes = np.zeros(count, dtype=record_type(layout.Outcome))
     readings = np.zeros((count, len(machine.group.measures)))
-    tally = machine.run(first, count, **_fields(machine, design, outcomes, readings)).tally
+    tally = machine.run(first, count, **engine_fields(machine, design, outcomes, readings)).tally
     return Weighted(outcomes, tally.patterns, readings)
 
 
@@ -101,13 +101,13 @@ class Notes:
         outcomes["history"], outcomes["weight"] = histories, weights
         known = len(self.modes)
         modes = np.append(self.modes, np.zeros(design.space.most_modes - known, dtype=np.int64))
-        fields = _fields(machine, design, outcomes, np.zeros((len(histories), len(machine.group.measures))))
+        fields = engine_fields(machine, design, outcomes, np.zeros((len(histories), len(machine.group.measures))))
         fields |= {"is_learning": 1, "evidence": self.evidence, "occupancy": self.occupancy}
         run = machine.run(0, len(histories), learned_modes=modes, known_modes=known, most_modes=len(modes), **fields)
         self.modes = modes[: known + run.batch["new_modes"]]
 
 
-def _fields(machine: Machine, design: Design, outcomes: Any, readings: Floats) -> dict[str, Any]:
+def engine_fields(machine: Machine, design: Design, outcomes: Any, readings: Floats) -> dict[str, Any]:
     space, variables = design.space, machine.plan.lowering.variables.values()
     counters = np.array([index for index, variable in enumerate(variables) if variable.flow is ZERO], dtype=np.int64)
     return {
