@@ -38,11 +38,9 @@ def alignments(study: Study, quantify: Callable[[Model, Options], Document]) -> 
 
 def _in_phase(study: Study, alignment: str, phase: Phase, quantify: Callable[[Model, Options], Document]) -> Document:
     model = _configured(study.model, phase)
+    # A gate that <set-gate> leaves unused does not become a top: all phases report on the same ones.
+    vars(model)["tops"] = study.model.tops
     options = replace(study.options, set={}, independent=False, mission_time=None, times=tuple(study.times.tolist()))
-    if not options.top and model.tops != study.model.tops:
-        raise ModelError(
-            f"<set-gate> in the phase '{phase.name}' changes which gates are tops", phase.where, "Use --top."
-        )
     whole = quantify(model, options)
     study.warnings += [f"in phase {alignment}/{phase.name}: {w}" for w in whole["warnings"] if w not in study.warnings]
     figures = {key: whole[key] for key in (*_PARTS, "measures") if key in whole}

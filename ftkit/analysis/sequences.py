@@ -85,7 +85,7 @@ class Sequences:
         formulas, factors = [], []
         collected = path.collected()
         self._walker.spend(len(collected) // 4)
-        for item, changes, where, _ in collected:
+        for item, changes, where, *_ in collected:
             if isinstance(item, Expr):
                 factors.append(self._flavours.expression(item, changes))
                 if self._check(factors[-1], "the value of <collect-expression>", where) > 1:

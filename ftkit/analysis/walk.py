@@ -27,6 +27,8 @@ class Collected(NamedTuple):
     changes: Changes
     where: Location | None
     earlier: Collected | None
+    # The outcome of an `if`, which a later change cannot undo.
+    decided: bool = False
 
 
 @dataclass(frozen=True)
@@ -105,9 +107,9 @@ class Walker:
                 return [(self._take(path, step, state), (branch,)) for state, branch in step.paths.items()]
         return [self._jump(path, step)]
 
-    def _collect(self, path: Path, item: Formula | Expr, where: Location | None) -> Path:
+    def _collect(self, path: Path, item: Formula | Expr, where: Location | None, decided: bool = False) -> Path:
         share = self._new_share() if isinstance(item, Expr) else path.share
-        return replace(path, last=Collected(item, path.changes, where, path.last), share=share)
+        return replace(path, last=Collected(item, path.changes, where, path.last, decided), share=share)
 
     def _new_share(self) -> int:
         self.spend(1)
@@ -125,7 +127,7 @@ class Walker:
             last = None
             for item in path.collected():
                 self.spend(1)
-                last = item._replace(changes={**item.changes, **new}, earlier=last)
+                last = item._replace(changes=item.changes if item.decided else {**item.changes, **new}, earlier=last)
             path = replace(path, last=last)
         return path if change.direction == "backward" else replace(path, changes={**path.changes, **new})
 
@@ -134,7 +136,9 @@ class Walker:
         if any(node.op != "parameter" or node in self._varying for node in find([condition], *_VARYING, "parameter")):
             # True at some times or in some trials only, so each outcome weighs its own paths by 1 or 0.
             outcomes = (("ne", step.then), ("eq", step.otherwise))
-            return [(self._collect(path, apply(op, step.condition, 0), step.where), (then,)) for op, then in outcomes]
+            return [
+                (self._collect(path, apply(op, step.condition, 0), step.where, True), (then,)) for op, then in outcomes
+            ]
         value = float(evaluate(condition, self._values))
         if math.isnan(value):
             raise ModelError("the condition of <if> is not a number", step.where)

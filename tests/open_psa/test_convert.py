@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 import ftkit
-from ftkit.analysis.convert import convert
 from ftkit.cli.main import exit_status
 from open_psa_support import (
     TIME,
@@ -92,7 +91,7 @@ def figures(loaded, **options):
 
 
 def converted(loaded, path, **options):
-    convert(loaded, path, **options)
+    ftkit.convert(loaded, path, **options)
     return ftkit.load(path)
 
 
@@ -112,7 +111,7 @@ def test_random_static_models_keep_their_results(seed, tmp_path):
 @pytest.mark.parametrize("seed", range(15))
 def test_scram_gets_the_same_from_the_xml(seed, tmp_path):
     loaded = random_model(seed)
-    convert(loaded, tmp_path / "m.xml")
+    ftkit.convert(loaded, tmp_path / "m.xml")
     ours = [value for key, value in figures(loaded, times=[8760]).items() if key[1] == "probability"]
     assert sorted(scram_figures(tmp_path / "m.xml").values()) == pytest.approx(sorted(ours), rel=1e-5, abs=1e-12)
 
@@ -150,15 +149,15 @@ measure age = t / 2
 def test_what_open_psa_lacks_is_kept_with_a_warning(tmp_path):
     loaded = ftkit.loads(BEYOND_OPEN_PSA)
     assert_round_trips(loaded, tmp_path, fuzzy=2)
-    assert "the probability of 'a', 'b', 'c'," in "".join(convert(loaded, tmp_path / "m.xml").warnings)
+    assert "the probability of 'a', 'b', 'c'," in "".join(ftkit.convert(loaded, tmp_path / "m.xml").warnings)
 
 
 @needs_scram
 def test_scram_accepts_that_and_solves_its_static_form(tmp_path):
     loaded = ftkit.loads(BEYOND_OPEN_PSA)
-    convert(loaded, tmp_path / "whole.xml")
+    ftkit.convert(loaded, tmp_path / "whole.xml")
     assert run_scram("--validate", tmp_path / "whole.xml").returncode == 0
-    convert(loaded, tmp_path / "static.xml", static=True)
+    ftkit.convert(loaded, tmp_path / "static.xml", static=True)
     (theirs,) = scram_figures("--mission-time", 17520, tmp_path / "static.xml").values()
     assert theirs == pytest.approx(ftkit.analyze(loaded).tops["top"].probability[-1], rel=1e-5)
 
@@ -196,7 +195,7 @@ def test_event_trees_keep_their_results_in_xml(tmp_path):
 
 @needs_scram
 def test_scram_accepts_private_names_and_a_frequency(tmp_path):
-    convert(ftkit.loads(model(*plant())), tmp_path / "m.xml")
+    ftkit.convert(ftkit.loads(model(*plant())), tmp_path / "m.xml")
     assert scram_figures(tmp_path / "m.xml")[None, None, "I", "S2"] == pytest.approx(0.28)
 
 
@@ -204,7 +203,7 @@ def test_ftk_takes_a_declarative_substitution_and_refuses_an_event_tree(tmp_path
     rule = tag("define-substitution", tag("hypothesis", tag("and", refs(*"xy"))), tag("target", False))
     assert_round_trips(ftkit.loads(model(*plant()[:2], rule)), tmp_path)
     with pytest.raises(ftkit.ModelError, match="cannot state the event tree 'ET'"):
-        convert(ftkit.loads(model(*plant())), tmp_path / "m.ftk")
+        ftkit.convert(ftkit.loads(model(*plant())), tmp_path / "m.ftk")
     assert not (tmp_path / "m.ftk").exists()
 
 
@@ -246,4 +245,4 @@ def test_an_event_that_no_history_saw_is_not_written_as_impossible(tmp_path):
 def test_faulty_requests(output, options, says, tmp_path):
     (tmp_path / "m.ftk").write_text(DEPENDENT)
     with pytest.raises(ftkit.OptionError, match=says):
-        convert(ftkit.load(tmp_path / "m.ftk"), tmp_path / output, **options)
+        ftkit.convert(ftkit.load(tmp_path / "m.ftk"), tmp_path / output, **options)

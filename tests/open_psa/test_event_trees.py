@@ -114,6 +114,8 @@ def test_conditions_follow_set_and_time():
     late = tag("if", tag("gt", TIME, 100), collect(refs("a")), collect(refs("b"))) + end("S1")
     curve = analysis(PLANT, initiator(), event_tree(late), times=[50, 150])["sequences"]["I"]["S1"]["probability"]
     assert curve == pytest.approx([0.37, 0.28])
+    undone = tag("if", tag("gt", TIME, param("p")), factor(0.9)) + change("parameter", "p", 1e6, direction="both")
+    assert walk(undone + end("S1")) == {"S1": 0.9}
 
 
 def test_a_link_carries_the_path_into_another_tree():

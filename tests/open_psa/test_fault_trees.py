@@ -68,6 +68,10 @@ def test_a_private_name_is_unknown_outside():
     assert "'e'" in refusal(tree(gate("top", refs("e")), component("A", events(e=0.1))))
 
 
+def test_one_path_cannot_name_a_public_and_a_private_thing():
+    assert "both as public and as private" in refusal(tree(gate("g", True), gate("g", False, role="private")))
+
+
 def test_an_inner_container_sees_an_outer_one_but_public_names_come_first():
     inner = component("A", events(e=0.1), component("B", gate("top", refs("e"))))
     assert tops(tree(inner)) == {"t.A.B.top": pytest.approx(0.1)}

@@ -67,6 +67,7 @@ def test_saved_forms_give_the_clean_result(data, tmp_path):
         ('<event name="b"/>', '<include file="b.xml"/>', ["<include> cannot stand inside <or>"]),
         ('<event name="b"/>', "<not/>", ["<not> is incomplete"]),
         ("</or>", '</or><event name="b"/>', ["unexpected <event", "</define-gate>"]),
+        ("<or>", '<or><attributes><attribute name="ftkit-name" value="x"/></attributes>', ["no meaning on <or>"]),
         ("</or>", "", ["m.xml:6", "not well-formed", "<or> of line 6 is still open"]),
         ("</opsa-mef>", "", ["ends too early"]),
         ('<float value="0.5"/>', "0.5", ["m.xml:8", "stray text '0.5'"]),
@@ -111,6 +112,11 @@ def test_includes(include, tmp_path):
     inside = tag("define-component", include, gate("top", refs("a")), name="c", role="private")
     (tmp_path / "m.xml").write_text(model(tree(inside)))
     assert top_of(tmp_path / "m.xml") == {"t.c.top": 0.25}
+
+
+@pytest.mark.parametrize("junk", ["<junk/>", '<model-data junk="1"/>'])
+def test_a_flood_of_faults_ends_early(junk):
+    assert "after 500 faults" in refusal(f"{junk}\n" * 50_000)
 
 
 def test_part_of_a_file_cannot_be_included():

@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 
 import ftkit
-from ftkit.analysis.convert import convert
 from open_psa_support import at_end, needs_scram, run_scram, scram_figures
 
 SAMPLES = Path("/usr/share/scram/input")
@@ -57,7 +56,7 @@ def test_figures_match(names, tmp_path):
     assert {key: ours[key] for key in theirs} == pytest.approx(theirs, rel=1e-5)
     assert {key for key in ours if key[2]} <= set(theirs)
 
-    convert(model, tmp_path / "out.xml")
+    ftkit.convert(model, tmp_path / "out.xml")
     assert figures(ftkit.load(tmp_path / "out.xml")) == pytest.approx(ours, rel=1e-12)
     validation = run_scram("--validate", tmp_path / "out.xml")
     assert validation.returncode == 0, validation.stderr

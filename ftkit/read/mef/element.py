@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ftkit.read.mef.workspace import Workspace
 
 NO_ATTRIBUTES: Mapping[str, Any] = {}
+MAX_FAULTS = 500
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 
@@ -59,6 +60,12 @@ class Element:
         return ModelError(message, self.where, hint)
 
 
+def stop_after_many(faults: Faults, where: Location | None) -> None:
+    """Each fault costs a search for the nearest name, which a large file could repeat without end."""
+    if len(faults.errors) > MAX_FAULTS:
+        raise ModelError(f"reading stops here, after {MAX_FAULTS} faults", where)
+
+
 def read_attributes(
     tag: str, shape: Shape, written: Mapping[str, str], where: Location, faults: Faults
 ) -> dict[str, Any] | None:
@@ -66,6 +73,7 @@ def read_attributes(
     errors = len(faults.errors)
     values = {}
     for key, text in written.items():
+        stop_after_many(faults, where)
         if kind := shape.required.get(key) or shape.optional.get(key):
             try:
                 values[key] = _convert(text.strip(), kind, f"'{key}' of <{tag}>", where, faults)

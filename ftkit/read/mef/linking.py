@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
 from ftkit.base.errors import Faults, Location, did_you_mean
 from ftkit.model.event_tree import Collect, Fork, InitiatingEvent, Jump, Step, steps
 from ftkit.model.overlays import Overlays
-from ftkit.read.mef.element import Element
+from ftkit.read.mef.element import Element, stop_after_many
 from ftkit.read.mef.workspace import Workspace
+from ftkit.read.names import Speller
 
 # A rule, a branch, a sequence or an event tree: its kind, the event tree that holds it, and its name.
 _Place = tuple[str, str, str]
@@ -36,9 +37,10 @@ def _built(workspace: Workspace, terminal: str) -> dict[str, Any]:
     return {name: built for name, (_, built) in workspace.layers.get(terminal, {}).items()}
 
 
-def _known(what: str, name: str, known: Iterable[str], where: Location | None, faults: Faults) -> bool:
+def _known(what: str, name: str, known: Collection[str], where: Location | None, faults: Faults) -> bool:
     if not (found := name in known):
-        faults.error(f"unknown {what} '{name}'", where, did_you_mean(name, known))
+        stop_after_many(faults, where)
+        faults.error(f"unknown {what} '{name}'", where, Speller(known).hint(name) if len(faults.errors) < 50 else "")
     return found
 
 
@@ -151,13 +153,13 @@ def _check_tests(overlays: Overlays, workspace: Workspace) -> None:
         if isinstance(step, Fork):
             states.setdefault(step.functional_event, set()).update(step.paths)
     starts = {*overlays.initiating_events, *workspace.layers.get("DEFINE_INITIATING_GROUP", {})}
-    for test in workspace.tests:
+    spellers = {True: Speller(starts), False: Speller(states)}
+    for test in {(test.name, test.attributes.get("state")): test for test in workspace.tests}.values():
         state = test.attributes.get("state")
-        known: Container[str] = starts if state is None else states
-        if test.name not in known:
-            hint = did_you_mean(test.name, starts if state is None else states)
+        if test.name not in (starts if state is None else states):
+            hint = spellers[state is None].hint(test.name)
         elif state is not None and state not in states[test.name]:
-            hint = f"No path has the state '{state}'. {did_you_mean(state, sorted(states[test.name]))}"
+            hint = f"No path has the state '{state}'. {did_you_mean(state, sorted(states[test.name])[:20])}"
         else:
             continue
         workspace.faults.warn(f"{test} is never true. {hint}".strip(), test.where)

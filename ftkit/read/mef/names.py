@@ -7,6 +7,8 @@ from typing import NamedTuple
 from ftkit.base.errors import Faults
 from ftkit.read.mef.element import Element
 
+KINDS = ("gate", "basic-event", "house-event", "parameter")
+
 
 class Entry(NamedTuple):
     """`kind` is the tag by which the thing is referred to."""
@@ -29,7 +31,7 @@ class Names:
 
     def define(self, element: Element) -> None:
         kind = element.tag.removeprefix("define-")
-        if kind in ("gate", "basic-event", "house-event", "parameter"):
+        if kind in KINDS:
             self._add(element, kind, element.private)
         if kind == "parameter":
             self.parameters[element.full_name] = element
@@ -49,6 +51,13 @@ class Names:
     def _add(self, element: Element, kind: str, private: bool) -> None:
         name, path = element.name, element.scope.prefix + element.name
         entry = Entry(element.attributes.get("ftkit-name", path if private else name), kind)
+        earlier = self._paths.get((kind == "parameter", path), entry)
+        if (
+            name != path
+            and {earlier.full_name, entry.full_name} == {name, path}
+            and "ftkit-name" not in element.attributes
+        ):
+            self._faults.error(f"'{path}' is defined both as public and as private", element.where)
         self._paths[kind == "parameter", path] = entry
         if entry.full_name != name:
             self._altered.add(name)

@@ -8,7 +8,7 @@ from typing import Any
 from ftkit.base.errors import Faults, ModelError, nearest
 from ftkit.read.grammar import lalr_parser
 from ftkit.read.mef import common_cause, event_trees, expressions, fault_trees
-from ftkit.read.mef.element import Element
+from ftkit.read.mef.element import Element, stop_after_many
 from ftkit.read.mef.vocabulary import CONTAINERS, VOCABULARY
 
 _EMPTY = frozenset(shape.terminal for shape in VOCABULARY.values() if shape.empty)
@@ -88,6 +88,7 @@ def parse(tokens: list[Element], faults: Faults) -> None:
     start = 0
     while stop := _run(containers, tokens, start):
         culprit, fault = stop
+        stop_after_many(faults, tokens[culprit].where)
         around = _open_elements(tokens, containers, start, culprit)
         if isinstance(fault, ModelError):
             faults.errors.append(fault)

@@ -10,6 +10,7 @@ from xml.parsers import expat
 from ftkit.base.errors import Location, ModelError
 from ftkit.base.limits import MAX_NESTING
 from ftkit.read.mef.element import NO_ATTRIBUTES, Element, Scope, read_attributes
+from ftkit.read.mef.names import KINDS
 from ftkit.read.mef.vocabulary import CONTAINERS, EXTERN, VOCABULARY
 from ftkit.read.text import compose
 
@@ -192,7 +193,7 @@ class Scanner:
         value = note.attributes.get("value", "").strip()
         if note.name.startswith("ftkit-statement"):
             self._degradation(value, note.where)
-        elif note.name == "ftkit-name" and value:
+        elif note.name == "ftkit-name" and value and owner.tag.removeprefix("define-") in KINDS:
             self._workspace.names.rename(owner, compose(value))
         elif note.name == "ftkit-frequency" and owner.tag == "define-initiating-event":
             owner.attributes = {
