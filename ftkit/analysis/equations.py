@@ -23,7 +23,8 @@ class Equations:
 
     def text(self, root: Expr, inside: str | None = None) -> str:
         if (root, inside) not in self._texts:
-            self._texts[root, inside] = expression_text(self._shortened(root) if root.args else root, inside)
+            is_flat = root.op != "named" and not any(arg.args for arg in root.args)
+            self._texts[root, inside] = expression_text(root if is_flat else self._shortened(root), inside)
         return self._texts[root, inside]
 
     def name(self, node: Expr) -> str:

@@ -70,7 +70,10 @@ def _transition(transition: Transition, process: str, equations: Equations) -> P
 
 def _value_text(value: SettingValue, equations: Equations) -> str:
     if isinstance(value, tuple):
-        return f"[{', '.join(_value_text(item, equations) for item in value)}]"
+        items = [_value_text(item, equations) for item in value]
+        # Rules and rows, one to a line.
+        separator = ",\n" if sum(map(len, items)) > max(100, 15 * len(items)) else ", "
+        return f"[{separator.join(items)}]"
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else equations.text(value)
 
 

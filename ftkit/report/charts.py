@@ -113,15 +113,17 @@ def densities(axes: Axes, named: Sequence[tuple[str, Density]], title: str) -> N
         legend(axes, entries)
 
 
-def means(axes: Axes, times: Sequence[float], named: Mapping[str, Document], title: str) -> None:
+def means(axes: Axes, times: Sequence[float], named: Mapping[str, Document]) -> None:
     """Measures, each within its 95 % interval."""
     entries = []
     for number, (name, part) in enumerate(named.items()):
         mean, margin = np.array(part["mean"], dtype=float), Z_95 * np.array(part["std_error"], dtype=float)
         line = _line(axes, times, mean, mean - margin, mean + margin, colour(number))
         entries.append((line, f"{clipped(name, 34)} ({kind_of(part)})"))
-    over_time(axes, title, times[-1], from_zero=all(min(part["mean"]) >= 0 for part in named.values()))
-    legend(axes, entries)
+    is_positive = all(min(part["mean"]) >= 0 for part in named.values())
+    over_time(axes, "mean" if entries[1:] else entries[0][1], times[-1], from_zero=is_positive)
+    if entries[1:]:
+        legend(axes, entries, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def values_over_time(axes: Axes, times: Sequence[float], values: Sequence[float], title: str) -> None:

@@ -89,9 +89,10 @@ def finest_measures(document: Document) -> tuple[list[float], Document]:
 
 
 def density(series: Series, is_cumulative: bool) -> Density | None:
-    """None for bounds, whose slopes bound nothing. `is_cumulative` says that no history leaves what it counts."""
+    """None for bounds, and for a curve that falls. `is_cumulative` says that no history leaves what it counts."""
     kind = kind_of(series.part)
-    if kind == "bounded" or len(series.times) < 3 or not np.ptp(series.probability):
+    recovers = series.falls and not is_cumulative
+    if kind == "bounded" or recovers or len(series.times) < 3 or not np.ptp(series.probability):
         return None
     last = len(series.times) - 1
     at = np.unique([*range(0, last, -(-last // _MOST_BINS)), last])

@@ -105,13 +105,27 @@ def final_figure(part: Document) -> tuple[str, str]:
     if kind_of(part) == "bounded":
         return f"{number(low, 4)} to {number(high, 4)}", "lower and upper bounds"
     if kind_of(part) == "exact" or low == high:
-        return number(value), "no sampling or discretisation error"
+        return probability_text(value, 6), "no sampling or discretisation error"
     if value == 0:
         return f"below {number(high, 2)}", "upper end of the 95 % interval: no history failed"
     # As far as the error's second digit.
     digits = min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(error or abs(value))) + 2, 2), 8)
     interval = f"95 % interval {number(low, digits)} to {number(high, digits)}"
-    return number(value, digits), f"standard error {number(error, 2)}; {interval}"
+    is_mesh_error = part.get("numerical_error", [0])[-1] >= 0.999 * error
+    cause = "discretisation error" if is_mesh_error else "standard error"
+    return probability_text(value, digits), f"{cause} {error_text(error)}; {interval}"
+
+
+def probability_text(value: float, digits: int) -> str:
+    """With more digits where those would round it up to certainty."""
+    return number(
+        value, max(digits, 1 - math.floor(math.log10(1 - value))) if 1e-14 < 1 - value < 10**-digits else digits
+    )
+
+
+def error_text(error: float) -> str:
+    rounded = float(f"{error:.2g}")
+    return f"{rounded:,.0f}" if 100 <= rounded < 1e9 else number(rounded, 2)
 
 
 def natural_unit(mission: float) -> tuple[str, float] | None:
@@ -125,7 +139,7 @@ def literals(events: Mapping[str, bool] | Sequence[str]) -> dict[str, bool]:
 
 
 def conjunction(events: Mapping[str, bool] | Sequence[str]) -> str:
-    return ", ".join(name if value else f"not {name}" for name, value in literals(events).items())
+    return ", ".join(name if value else f"not {name}" for name, value in literals(events).items()) or "(no event)"
 
 
 def printable(text: object) -> str:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ftkit.report.document import Document, kind_of, targets
-from ftkit.report.text import number
+from ftkit.report.document import Document, kind_of, probability_text, targets
 
 # What a constant argument is called. No name holds a line end.
 _CONSTANTS = {True: "true\n", False: "false\n"}
@@ -48,8 +47,8 @@ class Node:
         if self.probability is None:
             return ""
         if self.figure_kind == "estimated":
-            return f"≈ {number(self.probability, 3)}" if self.probability else "not seen"
-        return ("≤ " if self.figure_kind == "bounded" else "") + number(self.probability, 4)
+            return f"≈ {probability_text(self.probability, 3)}" if self.probability else "not seen"
+        return ("≤ " if self.figure_kind == "bounded" else "") + probability_text(self.probability, 4)
 
 
 def nodes(document: Document) -> dict[str, Node]:

@@ -88,7 +88,7 @@ def _density(document: Document, names: Sequence[str]) -> tuple[Any, ...]:
 
 def _measures(document: Document, names: Sequence[str]) -> tuple[Any, ...]:
     times, measures = finest_measures(document) if "times" in document else ([], {})
-    return charts.means, times, {name: measures[name] for name in _among(measures, names, "measure")}, "mean"
+    return charts.means, times, {name: measures[name] for name in _among(measures, names, "measure")}
 
 
 def _ranked(key: str, name: str, value: str) -> Callable[[Document, Sequence[str]], tuple[Any, ...]]:

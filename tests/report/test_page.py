@@ -59,7 +59,7 @@ def test_the_share_that_the_paths_cover_is_stated():
 def test_the_slope_of_a_repaired_top_is_not_called_a_density():
     unit = "process u {\nstates up, down\nup -> down rate 1e-3\ndown -> up every 3000\n}\nevent e when u is down"
     text = Page(page([analyzed(unit).to_dict()])).text
-    assert "so this is no failure-time density" in text
+    assert "its curve gives no failure-time density" in text and "per hour)" not in text
     assert "time to the first failure" in Page(page([analyzed(unit, unreliability=True).to_dict()])).text
 
 

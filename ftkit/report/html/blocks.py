@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from markupsafe import Markup
 
+from ftkit.report.document import error_text
 from ftkit.report.tables import Table
 from ftkit.report.text import number
 
@@ -15,6 +16,7 @@ MOST_ROWS = 500
 _MOST_OPEN_ROWS = 30
 _MOST_PRINTED_ROWS = 60
 _LONGEST_CELL = 3000
+_LONGEST_WORD = 22
 
 _TITLES = {
     "time": "time (h)",
@@ -48,7 +50,7 @@ _TITLES = {
 _CODE = {"expression", "definition", "with", "flow", "initial", "guard", "assignments", "where", "replaces", "value"}
 _SHARES = {"share", "time_share", "time_fraction"}
 _ERRORS = ("std_error", "std_error_at_most", "error", "margin", "time_average_std_error", "time_share_std_error")
-_DIGITS = dict.fromkeys(_ERRORS, 2) | dict.fromkeys(("time", "from_time", "to_time", "value"), 7)
+_DIGITS = dict.fromkeys(("time", "from_time", "to_time", "value"), 7)
 
 
 @dataclass
@@ -120,6 +122,8 @@ def percent(share: float) -> str:
 def _cell(column: str, value: Any, digits: int) -> Cell:
     if value is None or isinstance(value, bool):
         return Cell("" if value is None else str(value).lower())
+    if isinstance(value, float) and column in _ERRORS:
+        return Cell(error_text(value), "number")
     if isinstance(value, float) and 10**digits <= abs(value) < 1e9 and column not in _DIGITS:
         return Cell(f"{value:,.0f}", "number")
     if isinstance(value, int | float):
@@ -127,7 +131,8 @@ def _cell(column: str, value: Any, digits: int) -> Cell:
     text = str(value)
     if len(text) > _LONGEST_CELL:
         text = text[:_LONGEST_CELL] + " … (--csv has it whole)"
-    return Cell(text, "kind" if column == "kind" else "code" if column in _CODE else "")
+    style = "kind" if column == "kind" else "code" if column in _CODE else ""
+    return Cell(text, style + " long" * any(len(word) > _LONGEST_WORD for word in text.split()))
 
 
 def grid(table: Table, most: int = MOST_ROWS, digits: int = 5, titles: Mapping[str, str] = {}) -> Grid | None:

@@ -100,9 +100,9 @@ def _measures(document: Document) -> Iterator[Any]:
     for title, named in list(families.items())[:_MOST_PICTURES]:
         is_exact = all(kind_of(part) == "exact" for part in named.values())
         caption = f"Mean of {title} at {counted(len(times), 'time')}. " + (
-            "Exact." if is_exact else "Bands are 95 % intervals."
+            "Exact." if is_exact else "Estimated; bands are 95 % intervals."
         )
-        pictures.append(picture(caption, charts.means, times, named, "mean"))
+        pictures.append(picture(caption, charts.means, times, named, size=(6.4 if len(named) > 1 else 4.3, 2.7)))
     yield Row(pictures)
     yield open_if_short("All measures", grid(overall.measure_summary(document)))
     yield folded("Means over time", overall.measures(document))

@@ -16,7 +16,17 @@ from ftkit.report.density import (
     never_recovers,
     series_without_dependence,
 )
-from ftkit.report.document import Document, Target, clipped, final_figure, kind_of, likeliest, ranked, targets
+from ftkit.report.document import (
+    Document,
+    Target,
+    clipped,
+    error_text,
+    final_figure,
+    kind_of,
+    likeliest,
+    ranked,
+    targets,
+)
 from ftkit.report.html.blocks import Block, Picture, Row, Section, folded, percent
 from ftkit.report.html.pictures import picture
 from ftkit.report.tables import of_target
@@ -121,8 +131,10 @@ def _drivers(document: Document, target: Target) -> tuple[str, list[Driver]]:
         ("share of failure paths", of_target.listed("paths", document, target), "events", "share"),
     )
     for title, table, name, share in sources:
-        shares = [pair for pair in zip(table.column(name), table.column(share), strict=True) if (pair[1] or 0) > 0]
-        if shares:
+        if table.rows:
+            # Under negation an event may lower the probability, and a cut set may be likelier than the top.
+            pairs = zip(table.column(name), table.column(share), strict=True)
+            shares = [pair for pair in pairs if 0 < (pair[1] or 0) < 1 + 1e-9]
             return title, [Driver(name, share, percent(share)) for name, share in shares[:_MOST_DRIVERS]]
     return "", []
 
@@ -133,8 +145,10 @@ def _card(document: Document, target: Target) -> Block:
     if condition := document.get("model", {}).get("events", {}).get(target.name, {}).get("condition"):
         remarks.append(f"Holds when {clipped(condition, 200)}.")
     if apart:
-        error = f", standard error {number(apart.part['std_error'][-1], 2)}" * (apart.part["kind"] == "estimated")
+        error = f", error {error_text(apart.part['std_error'][-1])}" * (apart.part["kind"] == "estimated")
         remarks.append(f"Without dependence: {final_figure(apart.part)[0]} ({kind_of(apart.part)}{error}).")
+    if series.falls and "unreliability" not in target.part:
+        remarks.append("It can recover, so its curve gives no failure-time density. --unreliability gives one.")
     if document["provenance"]["options"].get("independent"):
         remarks.append("Computed without dependence (--independent).")
     time = number(document["times"][-1])
@@ -165,8 +179,6 @@ def _density(document: Document, target: Target, apart: Series | None) -> Pictur
         caption = "Failure-time density."
     elif is_density:
         caption, apart = "Density of the time to the first failure, from the unreliability.", None
-    elif series.falls:
-        caption = "Net slope of the probability. The top can recover, so this is no failure-time density."
     else:
         caption = "Slope of the probability: the failure-time density only if the top never recovers."
     if (own := density(series, is_density)) is None:

@@ -11,7 +11,7 @@ from ftkit.report.html.blocks import Block, Row, Section, folded, grid, open_if_
 from ftkit.report.html.diagram import Box, Diagram, Edge, layered
 from ftkit.report.html.pictures import picture
 from ftkit.report.tables import Table, model, overall
-from ftkit.report.text import counted, shortened
+from ftkit.report.text import counted, number, shortened
 
 _MOST_GROUPS = 100
 _MOST_PROCESSES = 300
@@ -42,7 +42,8 @@ def _groups(document: Document) -> Iterator[Block]:
         own.setdefault(home.get(record["reads"][0]), []).append(row)
     methods = []
     for place, group in enumerate(document["groups"][:_MOST_GROUPS]):
-        methods += [(place + 1, name, text) for name, text in _details(group.get("details", {}))]
+        if details := "; ".join(f"{name}: {text}" for name, text in _details(group.get("details", {}))):
+            methods.append((place + 1, group["method"], details))
         if rows := own.get(place):
             items = [
                 _graph(group["processes"], [records[row] for row in rows]),
@@ -50,7 +51,7 @@ def _groups(document: Document) -> Iterator[Block]:
             ]
             title = f"Group {place + 1}: {shortened(group['processes'])}"
             yield Block(title, items, kind_of(group), f"solved by {group['method']}", folded=place >= 3)
-    if how := folded("How each group was solved", Table(("group", "detail", "value"), methods)):
+    if how := folded("How each group was solved", Table(("group", "method", "details"), methods)):
         yield how
 
 
@@ -58,7 +59,7 @@ def _links(links: Table, rows: Sequence[int]) -> Table:
     """Those rows, with each definition spelt out only once."""
     place, seen = links.columns.index("with"), set()
     shown = []
-    for row in (links.rows[number] for number in rows):
+    for row in (links.rows[index] for index in rows):
         shown.append((*row[:place], "as above", *row[place + 1 :]) if row[place] and row[place] in seen else row)
         seen.add(row[place])
     return Table(links.columns, shown)
@@ -69,7 +70,8 @@ def _details(details: Document) -> Iterator[tuple[str, str]]:
         if name == "declined":
             yield from ((f"not by {method}", str(reason)) for method, reason in value.items())
         else:
-            yield name.replace("_", " "), overall.value_text(value)
+            items = value if isinstance(value, list) else [value]
+            yield name.replace("_", " "), ", ".join(number(item, 4) for item in items)
 
 
 def _graph(processes: Sequence[str], records: Sequence[Document]) -> Diagram | str:
@@ -123,7 +125,9 @@ def _histories(name: str, process: Document, histories: Sequence[Document] | Non
     which += " One that stops early had too many jumps to keep." * (not all(h["complete"] for h in histories))
     size = (4.3, 2.1)
     pictures = []
-    if len(process["states"]) > 1:
+    if len(process["states"]) > 1 and len({state for h in histories for state in h["states"][name]}) == 1:
+        yield f"It stays {histories[0]['states'][name][0]} in every sample history."
+    elif len(process["states"]) > 1:
         pictures.append(picture(f"State of {name}. {which}", charts.state_bands, histories, name, end, size=size))
     recorded = [
         own for own in (*process["outputs"], *process["variables"]) if f"{name}.{own}" in histories[0]["values"]

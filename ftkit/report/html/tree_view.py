@@ -16,6 +16,9 @@ class TreeView:
 
     def __init__(self, document: Document) -> None:
         found = nodes(document)
+        for node in found.values():
+            if node.is_inner and node.kind == "not" and not found[node.args[0]].is_inner:
+                node.label = f"not {node.args[0]}"
         self._numbers = {name: place for place, name in enumerate(found)}
         self._nodes = [self._entry(node) for node in found.values()]
         self._lights: list[dict[str, Any]] = []

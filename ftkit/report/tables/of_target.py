@@ -84,7 +84,9 @@ def path_factors(document: Document, target: Target) -> Table:
 
 def orders(key: str, _document: Document, target: Target) -> Table:
     counts = target.part[key]["by_order"] if key in target.part else ()
-    return Table(("order", "count"), [(order, count) for order, count in enumerate(counts, 1) if count])
+    # The empty set is the only one wherever it is one.
+    first = 0 if counts and any(not item["events"] for item in target.part[key]["items"]) else 1
+    return Table(("order", "count"), [(order, count) for order, count in enumerate(counts, first) if count])
 
 
 def importance(_document: Document, target: Target) -> Table:
