@@ -182,7 +182,8 @@ def test_small_chains_and_straight_flows_load_neither_scipy_nor_numba():
 import sys, ftkit
 for text in ({process("a -> b rate 1")!r}, {wear!r}):
     result = ftkit.analyze(ftkit.loads(text), times=[1, 1.5, 2.5, 4])
-print(result.tops["e"].probability.tolist(), result.to_dict()["groups"][0]["method"], {{"scipy", "numba"}} & set(sys.modules))
+method = result.to_dict()["groups"][0]["method"]
+print(result.tops["e"].probability.tolist(), method, {{"scipy", "numba"}} & set(sys.modules))
 """
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert output.strip() == "[0.0, 1.0, 0.0, 1.0] exact set()"

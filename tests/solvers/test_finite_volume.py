@@ -95,8 +95,8 @@ CLOSED_FORMS = {
     ),
     "counter": (process("variable n = 0; a -> a rate 1 do n = n + 1", "p.n >= 3"), stats.gamma(3).cdf),
     "oblique boundary": (
-        process("variable x = normal(0, 1); variable y = normal(0, 1); x' = p is a; a -> b when x + y >= 2"),
-        lambda t: stats.norm.sf(2 - t, 0, math.sqrt(2)),
+        process("variable x = uniform(0, 1); variable y = uniform(0, 1)\nx' = 0.1; a -> b when x + y / 3 >= 1.1"),
+        lambda t: stats.trapezoid.sf(1.1 - t / 10, 0.25, 0.75, scale=4 / 3),
     ),
     "draining": (
         SWITCH + process("variable x = 0.25; x' = -sqrt(max(x, 0)) * (s is on); a -> b when x <= 0.01"),
@@ -172,16 +172,10 @@ def test_what_it_cannot_take_is_refused(body, reason):
         solved(finite_volume, process(body), [3], automatic=True)
 
 
-@pytest.mark.parametrize(
-    "rate", ["1 + cos(2 * pi * 80 * t)", "1 + 1e4 / (1 + 1e4 * t)^2", "1 + 1e3 * exp(-(1e3 * t - 333)^2)"]
-)
-def test_a_rate_that_hides_between_steps_is_never_missed_in_silence(rate):
-    hazard = {"c": 1, "1": 2 if "/" in rate else 1 + math.sqrt(math.pi)}[rate[4]]
-    try:
-        law = solved(finite_volume, process(f"a -> b rate {rate}"), [1], automatic=True)
-    except CannotSolve:
-        return
-    assert chance(law) == pytest.approx(-math.expm1(-hazard), abs=2e-4)
+@pytest.mark.parametrize("rate", ["cos(2 * pi * 800 * t)", "1e5 / (1 + 1e5 * t)^2", "1e3 * exp(-(1e3 * t - 333)^2)"])
+def test_a_rate_that_hides_between_steps_is_declined_under_auto(rate):
+    with pytest.raises(CannotSolve, match="finite volumes"):
+        solved(finite_volume, process(f"a -> b rate 1 + {rate}"), [1], automatic=True)
 
 
 @pytest.mark.parametrize(

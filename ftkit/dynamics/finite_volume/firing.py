@@ -36,7 +36,7 @@ class Firing:
 
     def __init__(self, modes: Modes, cells: int, by_origin: int = 0) -> None:
         self.modes = modes
-        self._cells = cells
+        self.cells = cells
         self.by_origin = by_origin
         self.origins: Ints = np.arange(by_origin)
         self.earned = np.zeros((len(modes.system.reduced.measures), max(by_origin, 1)))
@@ -150,8 +150,8 @@ class Firing:
     def _reset(self, rule: Rule, effect: Effect, reset: Program, parcels: Parcels) -> Parcels:
         drawn = np.empty((2, 0, parcels.size))
         for draw in effect.draws:
-            self.modes.budget.spend_on(parcels.size * 2 * self._cells, 150_000, 100)
-            shares, *moments = draws.slices(draw.kind, self.modes.run(draw.arguments, parcels), self._cells)
+            self.modes.budget.spend_on(parcels.size * 2 * self.cells, 150_000, 100)
+            shares, *moments = draws.slices(draw.kind, self.modes.run(draw.arguments, parcels), self.cells)
             rows = np.arange(parcels.size).repeat(len(shares))
             drawn = np.concatenate([drawn.take(rows, 2), np.reshape(moments, (2, 1, -1))], 1)
             parcels = parcels.take(rows)

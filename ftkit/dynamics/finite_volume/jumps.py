@@ -7,14 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ftkit.base.arrays import Floats, Ints
+from ftkit.base.arrays import Bools, Floats, Ints
 from ftkit.base.errors import ModelError
 from ftkit.dynamics import checks
 from ftkit.dynamics.finite_volume.firing import Firing, NeedsPosition
+from ftkit.dynamics.finite_volume.mesh import remap
 from ftkit.dynamics.finite_volume.parcels import Parcels, spread_out
+from ftkit.dynamics.finite_volume.paths import Paths
 from ftkit.dynamics.finite_volume.program import finite
 
 _MIN_JUMPS, _MAX_JUMPS = 2, 8
+_CROWD = 10
 
 
 @dataclass
@@ -86,53 +89,62 @@ class Jumps:
         return rates
 
     def _expand(
-        self, firing: Firing, parcels: Parcels, step: float, cutoff: float
+        self, firing: Firing, start: Parcels, step: float, cutoff: float
     ) -> tuple[list[Parcels], list[Ints], float]:
         """Returns what stays after 0, 1, ... jumps, the parcels that it came from, and the greatest rate."""
-        parts, origins, pace = [], [], 0.0
-        origin, floor = np.arange(parcels.size), cutoff * parcels.mass
-        hazards = np.zeros((2, parcels.size))  # the sum of those passed on the way, and of their squares
+        modes, parts, origins, pace = self._modes, [], [], 0.0
+        parcels, paths, floor = start, Paths.empty(start), cutoff * start.mass
+        flow = self._flow(parcels)
         for count in range(_MAX_JUMPS + 1):
-            self._modes.budget.spend_on(parcels.size, 70_000, 100 + 15 * len(parcels.data))
+            modes.budget.spend_on(parcels.size, 120_000, 150 + 25 * len(parcels.data))
             parts.append(parcels)
-            origins.append(origin)
+            origins.append(paths.origin)
             rates = self.rates(parcels)
             total = rates.sum(0)
-            pace, hazard = max(pace, float(total.max())), total * step
-            staying = _log_staying(hazard, hazards, count)
-            leaving = -np.expm1(staying) * parcels.mass
+            pace = max(pace, float(total.max()))
+            staying = paths.log_staying(total * step) * (count < _MAX_JUMPS)
             if count >= _MIN_JUMPS:
-                staying[leaving < floor[origin]] = leaving[leaving < floor[origin]] = 0
-            if count == _MAX_JUMPS or not leaving.any():
-                break
-            children, parents = self._children(
-                firing, parcels, rates * (leaving / np.maximum(total, 1e-300)), step, origin
-            )
+                staying[-staying * parcels.mass < floor[paths.origin]] = 0
+            masses = rates * (-np.expm1(staying) * parcels.mass / (total + 1e-300))
+            firing.origins = paths.origin
+            children, plain = self._children(firing, parcels, masses, flow * step)
             parcels.mass *= np.exp(staying)
-            if not (parcels := children).size:
+            if count:
+                paths.place(parcels, flow, total * step, start, step)
+            if not children.size:
                 break
-            origin, hazards = origin[parents], np.add(hazards, [hazard, hazard**2]).take(parents, 1)
+            paths = paths.extended(children.tag.astype(np.intp), total * step, flow, plain)
+            flow = self._flow(children)
+            children.synchronise(flow)
+            if not firing.by_origin and children.size > _CROWD * max(parcels.size, firing.cells):
+                # Draws would multiply the parcels again with each jump.
+                mass, children = children.mass, remap(children, firing.cells, modes.count, modes.budget)
+                start, paths, flow = children, paths.shared(mass, children), self._flow(children)
+                floor = np.full(children.size, floor.sum() / children.size)
+            parcels = children
         return parts, origins, pace
 
-    def _children(
-        self, firing: Firing, parcels: Parcels, masses: Floats, step: float, origin: Ints
-    ) -> tuple[Parcels, Ints]:
-        """The parcels that these masses [rule, parcel] become, and the parent of each."""
-        modes, system = self._modes, self._system
+    def _flow(self, parcels: Parcels) -> Floats:
+        return finite(self._modes.run(self._system.flows, parcels))
+
+    def _children(self, firing: Firing, parcels: Parcels, masses: Floats, stride: Floats) -> tuple[Parcels, Bools]:
+        """The parcels that these masses [rule, parcel] become, tagged with their parents, and which did not move.
+
+        `stride` is the parents' flow over the step, at any time of which they may jump.
+        """
+        if not masses.any():
+            return parcels.take(np.arange(0)), np.empty(0, bool)
         leaving = parcels.copy()
         leaving.tag[:] = np.arange(parcels.size)
-        flow = finite(modes.run(system.flows, parcels))
-        leaving.cov += flow[:, None] * (flow * (step * step / 12))
-        firing.origins = origin
+        leaving.cov += stride[:, None] * (stride / 12)
         parts = []
-        for action, mass in zip(system.random, masses, strict=True):
+        for action, mass in zip(self._system.random, masses, strict=True):
             if len(rows := mass.nonzero()[0]):
                 part = leaving.take(rows)
                 part.mass[:] = mass[rows]
-                parts += firing.fire(action, _gathered(part, step) if action.forgets and not firing.by_origin else part)
-        children = firing.settle(Parcels.join(parts or [parcels.take(origin[:0])])).without_dust()
-        children.synchronise(finite(modes.run(system.flows, children)))
-        return children, children.tag.astype(np.intp)
+                parts += firing.fire(action, _gathered(part) if action.forgets and not firing.by_origin else part)
+        children = firing.settle(Parcels.join(parts)).without_dust()
+        return children, (children.data[2:] == leaving.data[2:].take(children.tag.astype(np.intp), 1)).all(0)
 
     def _kernel(self, kernels: dict[float, _Kernel], parcels: Parcels, step: float) -> _Kernel:
         """Where nothing depends on the position, the jumps from each mode are worked out once for each step length."""
@@ -187,25 +199,10 @@ class Jumps:
         self._doubts.unresolved += float((missed * parcels.mass).sum())
 
 
-def _gathered(parcels: Parcels, step: float) -> Parcels:
+def _gathered(parcels: Parcels) -> Parcels:
     """One parcel for each mode, which spares a draw from slicing each of them."""
     _, first, which = np.unique(parcels.mode, return_index=True, return_inverse=True)
     gathered = parcels.merged(which, len(first))
     gathered.tag[:] = parcels.tag[first]
-    gathered.cov[-1, -1] = step * step / 12
+    gathered.cov[-1, -1] = parcels.cov[-1, -1, first]
     return gathered
-
-
-def _log_staying(hazard: Floats, passed: Floats, count: int) -> Floats:
-    """The log of the probability of no further jump, given `count` jumps within the step.
-
-    It is the ratio of two divided differences of exp, each expanded about the mean of its hazards.
-    """
-    if not count:
-        return -hazard
-    total, squares = passed
-    nodes, divisor = count + 1, 2 * (count + 1) * (count + 2)
-    before = squares - total * total / nodes
-    growth = hazard * (hazard * count - 2 * total) / nodes
-    staying: Floats = np.minimum(np.log1p(growth / (divisor + before)) - hazard / nodes, 0)
-    return staying

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import deque
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -73,6 +74,7 @@ class March:
         self._arrival = self._clear = math.inf
         self._counts = {"steps": 0, "parcels": 1}
         self._spare_steps = 20 * resolution.division
+        self._last_work = deque([0.0], maxlen=4)
         self._area = np.zeros(len(self._system.reduced.measures))
         self._seen: list[tuple[Floats, Floats]] = []
 
@@ -117,8 +119,7 @@ class March:
         features = self._feature_pace(parcels)
         self._pace = max(self._pace, features)
         while True:
-            longest = self._longest(stop - start)
-            end = self._end(time, stop, longest)
+            end = self._end(time, stop, self._longest(stop - start))
             step = end - time
             moved = self._transport.advance(parcels.copy(), time + step / 2, step / 2, self._clear > step / 2)
             moved, pace = self._jumps.apply(moved, step)
@@ -134,8 +135,10 @@ class March:
             self._area += gauges[:split] + (earned + firing.earned)[:, 0] * (step / 2)
         parcels = self._remap(parcels)
         self._counts["steps"] += 1
+        self._last_work.append(budget.spent - spent)
         if self._is_hasty or self._counts["steps"] % 64 == 0:
-            budget.expect((budget.spent - spent) * (horizon - end) / longest / (2 if self._is_hasty else 10))
+            steps = (horizon - end) / self._longest(horizon)
+            budget.expect(min(self._last_work) * steps / (1.5 if self._is_hasty else 10))
         return parcels, end
 
     def _longest(self, interval: float) -> float:

@@ -21,12 +21,13 @@ from ftkit.model.request import SolveRequest
 
 _FIRST_STEPS = 10
 # The least and the most cells of the first run, by the number of continuous variables.
-_FIRST_CELLS = {0: (2, 2), 1: (24, 64), 2: (6, 10), 3: (3, 4)}
+_FIRST_CELLS = {0: (2, 2), 1: (20, 64), 2: (6, 10), 3: (3, 4)}
 # With this many steps in the first run, two runs are enough to judge by.
 _MANY_STEPS = 40
 # In a group with few states, cells cost little beside a step's fixed work.
 _FEW_STATES = 32
 _RUNS_FOR_RARE_PATTERNS = 2
+_NEARLY = 3.0
 _LEAST_STEP_WORK = 200_000
 
 
@@ -44,9 +45,9 @@ class Refinement:
         self._stops = instants(request.times, periods, [*request.times.tolist(), *knots])
         self._modes = Modes(system, bound, budget)
         fewest, most = _FIRST_CELLS[system.dimensions]
-        cells = min(max(fewest, fewest * (len(self._stops) - 1) // _FIRST_STEPS), most)
         if system.dimensions == 1 and math.prod(map(len, system.reduced.states.values())) > _FEW_STATES:
-            cells //= 2
+            fewest //= 2
+        cells = min(max(fewest, fewest * (len(self._stops) - 1) // _FIRST_STEPS), most)
         self._first = Resolution(cells, horizon / _FIRST_STEPS or 1.0, 1)
 
     def law(self, title: str) -> JointLaw:
@@ -89,10 +90,10 @@ class Refinement:
 
     def _refined(self) -> tuple[JointLaw, list[Run]]:
         request, budget = self._request, self._budget
-        with budget.share(1 / 4):
+        with budget.share(1 / 8):
             runs = [self._run(self._first)]
         runs.append(self._run(self._first.finer()))
-        extra_runs = _RUNS_FOR_RARE_PATTERNS
+        extra_runs, is_reprieved = _RUNS_FOR_RARE_PATTERNS, False
         while True:
             law = estimate.refined_law(self._modes, runs[-3:])
             shortfall = estimate.shortfall(law, request)
@@ -102,6 +103,9 @@ class Refinement:
                 if not extra_runs or estimate.rare_shortfall(law, request) <= 1:
                     return law, runs
                 extra_runs -= 1
+            elif request.automatic and shortfall <= _NEARLY and not is_reprieved:
+                # One more run should do, and giving up would waste the others.
+                budget.limit, is_reprieved = 2 * budget.limit, True
             elif request.automatic:
                 # Even if each run gained a factor of 6, this many more would be needed.
                 budget.expect(runs[-1].work * growth ** min(max(math.ceil(math.log(shortfall + 1e-9, 6)), 1), 20))
