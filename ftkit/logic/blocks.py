@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -109,7 +110,7 @@ class Blocks:
         block = self.block[diagram.variable[2:]]
         cost = np.cumsum(np.append(0, np.where(self.is_entry[2:] | (block == NO_BLOCK), walk[block], 1)))
         cuts = np.unique([*np.searchsorted(cost, np.arange(0, cost[-1], steps_per_slice)), len(cost) - 1]).tolist()
-        return [(a + 2, b + 2, float(cost[b] - cost[a])) for a, b in zip(cuts, cuts[1:], strict=False)]
+        return [(a + 2, b + 2, float(cost[b] - cost[a])) for a, b in pairwise(cuts)]
 
 
 @Kernel

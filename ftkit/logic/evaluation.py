@@ -14,6 +14,7 @@ from ftkit.logic.diagram import Diagram
 from ftkit.logic.kernel import STEPS_PER_CALL
 from ftkit.logic.laws import Laws
 from ftkit.logic.program import NO_MODULE
+from ftkit.logic.rounding import input_errors, sweep_errors
 from ftkit.logic.scattered import condition_on_scattered
 from ftkit.logic.sweeps import BIRNBAUM, IF_FALSE, IF_TRUE, RUN_BITS, sweep_down, sweep_up
 from ftkit.model.law import JointLaw
@@ -59,7 +60,7 @@ class Evaluation:
             p[:, columns], q[:, columns] = np.hsplit(values[self.diagram.roots], 2)
         return np.minimum(p, 1), np.minimum(q, 1)
 
-    def conditionals(self, laws: Laws) -> Conditionals:
+    def conditionals(self, laws: Laws, exact_differences: bool = False) -> Conditionals:
         diagram, blocks = self.diagram, self._blocks
         count = len(diagram.module_root)
         probability = np.empty(laws.columns)
@@ -67,7 +68,8 @@ class Evaluation:
         given_row = np.empty((blocks.patterns, laws.columns))
         for columns, values, masses in self._swept(laws):
             probability[columns] = values[diagram.root, : masses.shape[1]]
-            given[:, :, columns], given_row[:, columns] = self._sweep_down(values, masses)
+            errors = self._errors(values, masses) if exact_differences else np.zeros(values.shape)
+            given[:, :, columns], given_row[:, columns] = self._sweep_down(values, errors, masses)
         given_pattern = {m.group: self._given_pattern(m, probability, given, given_row) for m in self._marginals}
         np.minimum(given[:BIRNBAUM], 1, out=given[:BIRNBAUM])
         return Conditionals(np.minimum(probability, 1), given, given_pattern)
@@ -111,7 +113,13 @@ class Evaluation:
                     advance(width * steps / max(whole, 1))
                 yield columns, values, masses
 
-    def _sweep_down(self, values: Floats, masses: Floats) -> tuple[Floats, Floats]:
+    def _errors(self, values: Floats, masses: Floats) -> Floats:
+        errors, lacking = input_errors(values, len(self.diagram), self._blocks, masses)
+        for first, stop, steps in self._blocks.slices(self.diagram, masses.shape[1], STEPS_PER_CALL):
+            sweep_errors(8 * steps, *self._arrays, masses, values, errors, lacking, first, stop)
+        return errors
+
+    def _sweep_down(self, values: Floats, errors: Floats, masses: Floats) -> tuple[Floats, Floats]:
         diagram, blocks = self.diagram, self._blocks
         count, width = len(diagram.module_root), masses.shape[1]
         # The last row of `given` stands for the top itself, as the owner of its own variables.
@@ -125,7 +133,7 @@ class Evaluation:
         reach[diagram.root] = reach[diagram.module_root[diagram.module_root != NO_MODULE]] = 1
         passing = np.zeros((count + (count >> RUN_BITS) + 1, width))
         given_row = np.zeros_like(masses)
-        state = (masses, values, owner, head, module_end, reach, passing, given, given_row)
+        state = (masses, values, errors, owner, head, module_end, reach, passing, given, given_row)
         for first, stop, steps in reversed(blocks.slices(diagram, width, _CELLS_PER_CALL)):
             sweep_down(4 * steps + 4 * count * width, *self._arrays, *state, first, stop)
         return given[:, :count], given_row

@@ -5,16 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from ftkit.logic.evaluation import Evaluation
 from ftkit.logic.laws import Laws
+from ftkit.logic.sweeps import BIRNBAUM
 
 Factors = dict[str, float | None]
 
 
 def importance(
-    evaluation: Evaluation, events: Iterable[str], group_of: Mapping[str, int], laws: Laws
+    evaluation: Evaluation, events: Iterable[str], group_of: Mapping[str, int], laws: Laws, monotone: bool
 ) -> dict[str, Factors]:
-    found = evaluation.conditionals(laws)
+    found = evaluation.conditionals(laws, exact_differences=True)
+    if monotone:
+        np.maximum(found.given[BIRNBAUM], 0, out=found.given[BIRNBAUM])
     top = float(found.probability[0])
     given = found.given[:, :, 0].T.tolist()
     columns: dict[str, int] = {}

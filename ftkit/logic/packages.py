@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import importlib
+import itertools
 import os
+import weakref
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -66,7 +68,16 @@ def _autoref(variables: int) -> Package:
     import dd.autoref
 
     manager = dd.autoref.BDD()
-    manager._bdd.max_nodes = MOST_NODES // 5
+    # Its own limit on nodes leaves the manager broken, so the calls that make them are counted instead.
+    find_or_add, calls = type(manager._bdd).find_or_add, itertools.count()
+    inner = weakref.proxy(manager._bdd)
+
+    def find_or_add_within_budget(*node: int) -> Any:
+        if next(calls) > MOST_NODES:
+            raise MemoryError
+        return find_or_add(inner, *node)
+
+    inner.find_or_add = find_or_add_within_budget
     return _Dd(manager, variables)
 
 

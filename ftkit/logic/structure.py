@@ -68,11 +68,13 @@ class Structure:
         """The independent events, and the derivative of the top's probability in each one's, [event, column]."""
         evaluation = self._evaluation(laws, self._diagram)
         names = tuple(event for event in self.variable_order if event not in self._group_of)
-        factors = np.vstack([evaluation.conditionals(laws).given[BIRNBAUM], np.zeros(laws.columns)])
+        given = evaluation.conditionals(laws, exact_differences=True).given
+        factors = np.vstack([given[BIRNBAUM], np.zeros(laws.columns)])
         return names, factors[[evaluation.independent.get(name, -1) for name in names]]
 
     def importance(self, laws: Laws) -> dict[str, dict[str, float | None]]:
-        return importance(self._evaluation(laws, self._diagram), self.variable_order, self._group_of, laws)
+        evaluation = self._evaluation(laws, self._diagram)
+        return importance(evaluation, self.variable_order, self._group_of, laws, self.monotone)
 
     def paths(self, laws: Laws, count: int) -> dict[str, Any]:
         diagram, factors = self._diagram, Factors(self._group_of, laws)

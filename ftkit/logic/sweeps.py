@@ -17,7 +17,7 @@ RUN_BITS = 7
 
 
 @subroutine
-def _leave(variable: Any, high: Any, low: Any, layout: Any, bits: Any, block: int, pattern: int, node: int) -> int:
+def leave_block(variable: Any, high: Any, low: Any, layout: Any, bits: Any, block: int, pattern: int, node: int) -> int:
     """The first node below the block that the pattern leads to."""
     first, end = layout[block, FIRST], layout[block, END]
     offset = layout[block, FIRST_BIT] + pattern * (end - first) - first
@@ -54,7 +54,7 @@ def sweep_up(
             for c in range(2 * width):
                 values[node, c] = 0.0
             for pattern in range(layout[block, PATTERNS]):
-                below = _leave(variable, high, low, layout, bits, block, pattern, node)
+                below = leave_block(variable, high, low, layout, bits, block, pattern, node)
                 row = layout[block, FIRST_PATTERN] + pattern
                 for c in range(width):
                     values[node, c] += masses[row, c] * values[below, c]
@@ -73,6 +73,7 @@ def sweep_down(
     is_entry: Any,
     masses: Any,
     values: Any,
+    errors: Any,
     owner: Any,
     head: Any,
     module_end: Any,
@@ -94,12 +95,10 @@ def sweep_down(
         if block == NO_BLOCK:
             one, zero = high[node], low[node]
             for c in range(width):
-                arrival = reach[node, c]
-                if values[one, c] + values[zero, c] <= 1.0:
-                    change = values[one, c] - values[zero, c]
-                else:
-                    change = values[zero, width + c] - values[one, width + c]
-                given[BIRNBAUM, v, c] += arrival * change * given[BIRNBAUM, module, c]
+                # Of P and 1 - P, the smaller has more digits left in the difference.
+                cell, sign = (c, 1.0) if values[one, c] + values[zero, c] <= 1.0 else (width + c, -1.0)
+                change = (values[one, cell] - values[zero, cell]) + (errors[one, cell] - errors[zero, cell])
+                given[BIRNBAUM, v, c] += reach[node, c] * sign * change * given[BIRNBAUM, module, c]
             for side in range(2):
                 child = zero if side else one
                 last = (head[variable[child]] if child > 1 else end) - 1
@@ -112,7 +111,7 @@ def sweep_down(
                     passing[len(owner) + (last >> RUN_BITS), c] += worth * chance
         elif is_entry[node]:
             for pattern in range(layout[block, PATTERNS]):
-                child = _leave(variable, high, low, layout, bits, block, pattern, node)
+                child = leave_block(variable, high, low, layout, bits, block, pattern, node)
                 last = (head[variable[child]] if child > 1 else end) - 1
                 row = layout[block, FIRST_PATTERN] + pattern
                 for c in range(width):

@@ -1,0 +1,78 @@
+"""The rounding errors of the upward sweep, so that the difference of two close probabilities keeps its digits.
+
+Each product and sum is split into its rounded value and its exact error (Dekker's and Knuth's transformations).
+With the errors added, a node's probability has about 32 digits.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ftkit.base.arrays import Floats
+from ftkit.logic.blocks import FIRST_PATTERN, NO_BLOCK, PATTERNS, Blocks
+from ftkit.logic.kernel import Kernel, subroutine
+from ftkit.logic.sweeps import leave_block
+
+_SPLITTER = 2.0**27 + 1
+
+
+def input_errors(values: Floats, nodes: int, blocks: Blocks, masses: Floats) -> tuple[Floats, Floats]:
+    """What the variables' values and each block's masses lack of adding up to exactly 1."""
+    errors = np.zeros(values.shape)
+    p, q = np.hsplit(values[nodes:], 2)
+    errors[nodes:] = np.hstack([np.where(p > q, (1 - p) - q, 0), np.where(p > q, 0, (1 - q) - p)])
+    parts = np.split(masses, blocks.layout[1:, FIRST_PATTERN]) if blocks.members else []
+    lacking = [[-math.fsum([*column, -1.0]) for column in part.T.tolist()] for part in parts]
+    return errors, np.array(lacking).reshape(len(parts), masses.shape[1])
+
+
+@Kernel
+def sweep_errors(
+    variable: Any,
+    high: Any,
+    low: Any,
+    tests: Any,
+    blocks: Any,
+    layout: Any,
+    bits: Any,
+    is_entry: Any,
+    masses: Any,
+    values: Any,
+    errors: Any,
+    lacking: Any,
+    start: int,
+    stop: int,
+) -> None:
+    width = values.shape[1] // 2
+    for node in range(start, stop):
+        block, test = blocks[variable[node]], tests[variable[node]]
+        if block != NO_BLOCK and not is_entry[node]:
+            continue
+        for cell in range(2 * width):
+            c, total, error = cell % width, 0.0, 0.0
+            for way in range(2 if block == NO_BLOCK else layout[block, PATTERNS]):
+                if block == NO_BLOCK:
+                    child, weight = low[node] if way else high[node], values[test, way * width + c]
+                    error += errors[test, way * width + c] * values[child, cell]
+                else:
+                    child = leave_block(variable, high, low, layout, bits, block, way, node)
+                    weight = masses[layout[block, FIRST_PATTERN] + way, c]
+                    error += lacking[block, c] * weight * values[child, cell]
+                total, lost = _add_product(total, weight, values[child, cell])
+                error += lost + weight * errors[child, cell]
+            errors[node, cell] = error + (total - values[node, cell])
+
+
+@subroutine
+def _add_product(total: float, a: float, b: float) -> tuple[float, float]:
+    """total + a * b as rounded, and what the rounding lost."""
+    product = a * b
+    a_high, b_high = _SPLITTER * a - (_SPLITTER * a - a), _SPLITTER * b - (_SPLITTER * b - b)
+    a_low, b_low = a - a_high, b - b_high
+    lost = ((a_high * b_high - product) + a_high * b_low + a_low * b_high) + a_low * b_low
+    rounded = total + product
+    part = rounded - total
+    return rounded, lost + ((total - (rounded - part)) + (product - part))
