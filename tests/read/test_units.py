@@ -65,6 +65,7 @@ def test_what_is_no_unit_is_refused(text):
         ("process p = msm { rates = [3] [yr] }", "[yr]"),
         ("process p = valve_leak { wear_rate = 1; max_area = fuzzy(1, 2, 3) [mm] }", "[mm]"),
         ("process p = valve_leak { wear_rate = 1; max_area = 1 }; event e when p.area > 1 [mm]", "[mm]"),
+        ("process p = valve_leak { wear_rate = 1; max_area = 1 }; event e when p.max_area > 1 [bar]", "[bar]"),
         ("measure m = 1 [mm] + 1 [h]", "[mm]"),
         ("measure m = 10^-3 [1/h]", "exponent"),
         ("parameter l = 3 [mm]; measure m = (l) [mm]", "already"),
