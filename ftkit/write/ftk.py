@@ -10,15 +10,14 @@ from ftkit.model.expr import TIME, Expr, Rewriter, find, named, parameter
 from ftkit.model.model import DEFAULT_MISSION, Model, nodes_reading
 from ftkit.model.overlays import Overlays
 from ftkit.model.printing import expression_text, formula_text, name_text, string_text
-from ftkit.model.tree import BasicEvent, Connective
+from ftkit.model.tree import BasicEvent, Connective, Reference, reachable
 from ftkit.write.ftk_processes import Processes
-from ftkit.write.pruning import without_idle_members
 from ftkit.write.sharing import FreshNames, abbreviated, with_draws_named
 
 
 def ftk_text(model: Model, folder: str, warnings: list[str]) -> str:
     """`folder` is where the text will lie, for the paths of the profiles that plugins read."""
-    model = with_draws_named(without_idle_members(_without_overlays(model, warnings)))
+    model = with_draws_named(_without_idle_members(_without_overlays(model, warnings)))
     fresh = FreshNames([*model.parameters, *model.processes])
     houses = [_statement("house", h.name, h.label, f"= {formula_text(h.value)}") for h in model.houses.values()]
     gates = [_statement("gate", g.name, g.label, f"= {formula_text(g.formula)}") for g in model.gates.values()]
@@ -49,6 +48,20 @@ def _without_overlays(model: Model, warnings: list[str]) -> Model:
         for name in model.tops:
             gates[name] = replace(gates[name], formula=Connective("and", (gates[name].formula, *constraints)))
     return replace(model, gates=gates, overlays=Overlays())
+
+
+def _without_idle_members(model: Model) -> Model:
+    """Written as a plain gate, a common-cause group's member that nothing uses would become a top."""
+    members = [Reference(name) for name, gate in model.gates.items() if gate.generated]
+    if not members:
+        return model
+    used = set(reachable(map(Reference, model.tops), model.gates))
+    idle = set(reachable(members, model.gates)) - used
+    return replace(
+        model,
+        gates={name: gate for name, gate in model.gates.items() if name not in idle},
+        events={name: event for name, event in model.events.items() if name not in idle},
+    )
 
 
 def sections(model: Model, parameters: list[str], events: list[str], fresh: FreshNames, folder: str) -> list[list[str]]:

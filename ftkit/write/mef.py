@@ -14,13 +14,12 @@ from ftkit.write.ftk import paragraphs, sections
 from ftkit.write.mef_markup import Node, described, markup, node, portable_names
 from ftkit.write.mef_overlays import OverlayWriter, overlay_names
 from ftkit.write.mef_terms import Terms, has_element, lowering
-from ftkit.write.pruning import without_idle_members
 from ftkit.write.sharing import FreshNames, abbreviated, with_draws_named
 
 
 def mef_text(model: Model, folder: str, warnings: list[str]) -> str:
     """`folder` is where the text will lie, for the paths of the profiles that plugins read."""
-    return markup(_Writer(with_draws_named(without_idle_members(model)), warnings).root(folder))
+    return markup(_Writer(with_draws_named(model), warnings).root(folder))
 
 
 class _Writer:
@@ -119,6 +118,8 @@ def _definition(
     tag: str, thing: Gate | BasicEvent | HouseEvent | Parameter, names: Mapping[str, str], *content: Node
 ) -> Node:
     notes = {"ftkit-name": thing.name} if names[thing.name] != thing.name else {}
+    if isinstance(thing, Gate) and thing.generated:
+        notes["ftkit-member"] = "true"
     return node(f"define-{tag}", *described(thing.label, notes), *content, name=names[thing.name])
 
 

@@ -84,10 +84,9 @@ def test_mutated_models(tmp_path):
             expected = figures(loaded)
         except ftkit.FtkitError:
             continue
-        if any(not gate.generated for gate in loaded.gates.values()):
-            ftkit.convert(loaded, tmp_path / "m.xml")
-            assert figures(ftkit.load(tmp_path / "m.xml")) == pytest.approx(expected)
-            valid += 1
+        ftkit.convert(loaded, tmp_path / "m.xml")
+        assert figures(ftkit.load(tmp_path / "m.xml")) == pytest.approx(expected)
+        valid += 1
     assert valid > 30
 
 

@@ -39,7 +39,8 @@ def connective(children: list[Any]) -> Connective:
 
 def define_gate(children: list[Any]) -> None:
     element, formula, _ = children
-    element.scope.workspace.definitions.gates.append(Gate(element.full_name, formula, element.label, element.where))
+    gate = Gate(element.full_name, formula, element.label, element.where, element.attributes.get("member", False))
+    element.scope.workspace.definitions.gates.append(gate)
 
 
 def define_basic_event(children: list[Any]) -> None:

@@ -195,6 +195,8 @@ class Scanner:
             self._degradation(value, note.where)
         elif note.name == "ftkit-name" and value and owner.tag.removeprefix("define-") in KINDS:
             self._workspace.names.rename(owner, compose(value))
+        elif note.name == "ftkit-member" and owner.tag == "define-gate":
+            owner.attributes = {**owner.attributes, "member": value == "true"}
         elif note.name == "ftkit-frequency" and owner.tag == "define-initiating-event":
             owner.attributes = {
                 **owner.attributes,
