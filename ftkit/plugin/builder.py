@@ -11,7 +11,7 @@ from ftkit.model.expr import TIME, Expr, find, in_states, variable
 from ftkit.model.process import Branch, Measure, Transition, Trigger, Variable
 from ftkit.model.units import parse_unit
 from ftkit.plugin.draft import AGE, Draft, Refusal
-from ftkit.plugin.settings import REQUIRED, Declaration, Kind, Table
+from ftkit.plugin.settings import REQUIRED, Declaration, Kind, Table, own_unit
 from ftkit.plugin.symbol import UNKNOWN, Symbol, Value, as_expr
 
 
@@ -94,7 +94,7 @@ class ProcessBuilder:
     def variable(self, name: str, initial: Value = 0, flow: Value = 0, *, unit: str = "", wear: bool = False) -> Symbol:
         """A variable that changes by `flow` per hour. Service can slow one marked `wear`, or turn it back."""
         self._claim(name)
-        symbol = Symbol(self._draft.add_variable(name, as_expr(initial), unit))
+        symbol = Symbol(self._draft.add_variable(name, as_expr(initial), own_unit(unit, name)))
         self.flow(symbol, flow)
         if wear:
             self._draft.wear.append(name)
@@ -148,11 +148,12 @@ class ProcessBuilder:
             self._draft.wear_transitions.append(len(self._draft.transitions))
         self._draft.transitions.append(transition)
 
-    def output(self, name: str, value: Value) -> Symbol:
+    def output(self, name: str, value: Value, *, unit: str = "") -> Symbol:
         """A quantity that others read as `process.name`, like a variable, but which costs nothing unread."""
         self._claim(name)
-        self._draft.outputs[name] = _undrawn(value, "an output")
-        return Symbol(as_expr(value))
+        body = _undrawn(value, "an output")
+        self._draft.outputs[name] = Expr("unit", (body,), (own_unit(unit, name), 1.0)) if unit else body
+        return Symbol(body)
 
     def measure(self, name: str, value: Value) -> None:
         """A measure that every analysis reports, as `process.name`."""

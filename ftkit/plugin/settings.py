@@ -47,11 +47,7 @@ class Declaration:
     ) -> Declaration:
         for word in bounds.keys() - _BOUNDS.keys():
             raise ModelError(f"a setting has no option '{word}'", hint=did_you_mean(word, [*_BOUNDS, "unit", "about"]))
-        if unit and parse_unit(unit).factor != 1:
-            message = f"the setting '{name}' is declared in [{unit}], but its value will not come in that unit"
-            raise ModelError(
-                message, hint="Declare units in h, m, MPa and K, to which every written unit is converted."
-            )
+        own_unit(unit or "", name)
         return cls(name, kind, default, unit, about, {word: float(limit) for word, limit in bounds.items()})
 
     @property
@@ -139,6 +135,14 @@ class Settings:
             hint = f"Add `{name} = ...`{f': {about}' if about else ''}."
             self.faults.error(f"'{self.process}' lacks the setting '{name}', which {model} needs", self.where, hint)
         self.faults.raise_any()
+
+
+def own_unit(unit: str, name: str) -> str:
+    """The unit, provided that values really are in it."""
+    if unit and parse_unit(unit).factor != 1:
+        hint = "Declare units in h, m, MPa and K, to which every written unit is converted."
+        raise ModelError(f"'{name}' is declared in [{unit}], but values do not come in that unit", hint=hint)
+    return unit
 
 
 def setting_value(value: Any) -> SettingValue:

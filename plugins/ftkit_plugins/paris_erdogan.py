@@ -37,7 +37,9 @@ def paris_erdogan(m: ftkit.ProcessBuilder) -> None:
     m.transition(ok, failed, when=growth >= limit)
     length = initial * exp(log_length)
     # For a large m the last rounding of growth is worth a long way, so the known final length is better.
-    m.output("length", length if critical.varies else where(growth < limit, length, maximum(initial, critical)))
+    if not critical.varies:
+        length = where(growth < limit, length, maximum(initial, critical))
+    m.output("length", length, unit="m")
 
 
 @ftkit.hookimpl

@@ -40,7 +40,7 @@ def valve_leak(m: ftkit.ProcessBuilder) -> None:
 
     ok, failed = m.states("ok", "failed")
     area = m.variable("area", initial_area, wear_rate * (1 + acceleration), unit="m^2", wear=True)
-    m.transition(ok, failed, when=area >= m.output("max_area", max_area))
+    m.transition(ok, failed, when=area >= m.output("max_area", max_area, unit="m^2"))
 
 
 def _derive_max_area(m: ftkit.ProcessBuilder) -> ftkit.Symbol:

@@ -69,6 +69,10 @@ def test_paris_length_is_kept_when_the_critical_length_drops_below_it():
     assert length == pytest.approx(paris(coefficient(4), lambda t: 4, lambda t: 200, 1000).y[:, -1], rel=1e-6)
 
 
+def test_paris_length_is_known_to_be_a_length():
+    assert "MPa" in refusal(crack(3) + "event long when p.length > 5 [MPa]")
+
+
 def test_paris_initial_length_is_read_once():
     text = SWITCH + crack(3).replace("= 1 [mm]", "= if q is rough then 4 [mm] else 1 [mm]")
     assert_fails_at(text, paris(coefficient(3), lambda t: 3, lambda t: 200, 1e6).t[-1])

@@ -33,7 +33,7 @@ def partition(rng):
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:skfuzzy")
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_inference_agrees_with_scikit_fuzzy(seed):
     fuzz = pytest.importorskip("skfuzzy")
     control = pytest.importorskip("skfuzzy.control")

@@ -187,3 +187,21 @@ def test_bad_policies(policy, told):
 def test_a_policy_that_does_nothing_draws_a_warning():
     model = ftkit.loads(LEAK.format("inspection_period = 5") + "event e when p is failed")
     assert any("no inspection leads to any action" in warning for warning in model.warnings)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_exact_and_sampled_results_agree_on_generated_policies(seed):
+    rng = random.Random(seed)
+    lines = ["inspection_period = 70", 'repair_on = "inspection"' if seed % 2 else "repair_cost = 50"]
+    lines += ["service_when = p in (b, c)", rng.choice(['service_to = "a"', 'service_to = "b"', "service_pace = 0.3"])]
+    lines += ["replace_when = p is c and q is failed", "inspection_cost = 1; service_cost = 7; replacement_cost = 20"]
+    kinds = rng.sample(["inspection", "service", "replacement", "repair"], 3)
+    lines += [f"{kind}_duration = exponential({rng.uniform(0.03, 0.2)})" for kind in kinds]
+    text = f"""process p = msm {{ states = ["a", "b", "c", "worn_out"]; rates = [0.02, 0.02, 0.01]
+        {"; ".join(lines)} }}
+        process q = msm {{ rates = [if p is worn_out then 0.02 else 0.002] }}
+        event e when p is worn_out; event f when q is failed; gate top = e and f"""
+    exact, sampled = (analyze(text, times=[145, 300], method=method) for method in ("exact", "monte-carlo"))
+    top, cost = sampled.tops["top"], sampled.measures["p.cost"]
+    assert_within_error(top.probability, top.std_error, exact.tops["top"].probability)
+    assert_within_error(cost.mean, cost.std_error, exact.measures["p.cost"].mean)
