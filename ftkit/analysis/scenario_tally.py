@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +11,7 @@ from ftkit.analysis.scenario_steps import StepTables
 from ftkit.base.arrays import Bools, Floats, Ints
 from ftkit.base.jit import compiled, helper
 from ftkit.dynamics.monte_carlo import Simulator
+from ftkit.dynamics.monte_carlo.rare.logs import WeightedSimulator
 
 # The states entered, in order. A step that was undone before the top occurred is written ~state.
 Steps = tuple[int, ...]
@@ -20,24 +22,36 @@ _PROCESS, _LEFT, _STEP = 0, 1, 2
 
 @dataclass
 class Seen:
+    """The histories that followed one scenario. A plain history weighs 1."""
+
     example: int
     histories: int = 0
+    weight: float = 0.0
+    squared_weight: float = 0.0
     # The states whose forced entry completed the top.
     endings: set[int] = field(default_factory=set)
 
+    def add(self, histories: int, weight: float, squared_weight: float, endings: Iterable[int]) -> None:
+        self.histories += histories
+        self.weight += weight
+        self.squared_weight += squared_weight
+        self.endings.update(endings)
+
 
 def tally_scenarios(job: tuple[Simulator, StepTables], batch: tuple[int, int]) -> dict[Steps, Seen]:
-    simulator, tables = job
-    log = simulator.jumps(*batch)
+    (simulator, tables), (first, count) = job, batch
+    if isinstance(simulator, WeightedSimulator):
+        log, weights = simulator.weighted_jumps(first, count)
+    else:
+        log, weights = simulator.jumps(first, count), np.ones(count)
     steps, failed = _reduce(log.time, log.history, log.transition, log.source, log.target, *tables)
     listed, start = steps.tolist(), 0
     seen: dict[Steps, Seen] = {}
-    for history, end, ending in failed.tolist():
+    for (history, end, ending), weight in zip(failed.tolist(), weights[failed[:, 0] - first].tolist(), strict=True):
         key, start = tuple(listed[start:end]), end
-        scenario = seen.get(key) or seen.setdefault(key, Seen(history))
-        scenario.histories += 1
-        if ending != _NONE:
-            scenario.endings.add(ending)
+        if weight > 0:
+            scenario = seen.get(key) or seen.setdefault(key, Seen(history))
+            scenario.add(1, weight, weight * weight, () if ending == _NONE else (ending,))
     return seen
 
 

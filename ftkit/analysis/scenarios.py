@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import heapq
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from ftkit.analysis.jump_logs import history_count, in_batches, mean_and_error
 from ftkit.analysis.propositions import event
@@ -13,12 +14,16 @@ from ftkit.analysis.study import Study
 from ftkit.analysis.unseen import Z_95
 from ftkit.analysis.watching import Watcher, monitor_name
 from ftkit.dynamics.monte_carlo import Simulator
+from ftkit.dynamics.monte_carlo.rare.logs import WeightedSimulator, weighted_simulator
 from ftkit.model.expr import FALSE
 from ftkit.model.group import Group
 
 # Twice this many distinct scenarios are held at most, unless more are asked for.
 SCENARIOS_KEPT = 100_000
-_FEW_HISTORIES = 30
+_FEW_HISTORIES = 20
+# A top that fewer than this share of plain histories reach is left to weighted ones.
+_RARE = 1e-3
+_LEAST_WEIGHTED = 20_000
 
 
 def scenarios(study: Study) -> dict[str, list[dict[str, Any]]]:
@@ -36,60 +41,83 @@ def scenarios(study: Study) -> dict[str, list[dict[str, Any]]]:
 
 def _scenarios_of(study: Study, name: str, watched: Study) -> list[dict[str, Any]]:
     (group,) = watched.groups
+    request = watched.request(group)
     samples = history_count(watched, [group])
-    seen = _tally(study, name, watched, samples)
-    failed = sum(scenario.histories for scenario in seen.values())
-    if samples > 1 and failed < _FEW_HISTORIES:
-        bound = f"the upper bound on all of them is {_unseen(samples):.2g}, with 95 % confidence"
-        study.warnings.append(
-            f"{'only ' + str(failed) if failed else 'none'} of {samples:,} histories reached {name}, so its scenarios "
-            f"are {'rough' if failed else 'unknown: ' + bound}. Scenarios come from plain histories; raise --samples"
-        )
+    tally = _tally(watched, Simulator(group, request), samples, study.options.scenarios or 0)
+    is_rare = samples > 1 and sum(seen.histories for seen in tally.seen.values()) < _RARE * samples
+    if is_rare and (simulator := weighted_simulator(group, request)):
+        tally = _tally(watched, simulator, max(samples, _LEAST_WEIGHTED), study.options.scenarios or 0)
+    listed = _likeliest(tally.seen, study.options.scenarios or 0)
+    if samples > 1:
+        study.warnings.extend(_cautions(name, tally, listed))
     texts = state_texts(group)
-    can_replay = any(_same_histories(group, other) for other in study.groups)
+    can_replay = not tally.is_weighted and any(_same_histories(group, other) for other in study.groups)
     items = []
-    for steps, scenario in _likeliest(seen, study.options.scenarios or 0).items():
-        probability, error = mean_and_error(scenario.histories, scenario.histories, samples)
+    for steps, seen in listed.items():
+        probability, error = mean_and_error(seen.weight, seen.squared_weight, tally.samples)
         items.append(
             {
                 "transitions": [texts[step] if step >= 0 else f"{texts[~step]} (undone)" for step in steps],
                 "probability": probability,
                 # Histories that all agree do not show that the error is 0.
                 "std_error": error or (_unseen(samples) / Z_95 if samples > 1 else 0.0),
-                "histories": scenario.histories,
-                "ends_with": [texts[state] for state in sorted(scenario.endings)],
-                "example": scenario.example if can_replay else None,
+                "histories": seen.histories,
+                "ends_with": [texts[state] for state in sorted(seen.endings)],
+                "example": seen.example if can_replay else None,
             }
         )
     return items
 
 
-def _tally(study: Study, name: str, watched: Study, samples: int) -> dict[Steps, Seen]:
+class _Tally(NamedTuple):
+    seen: dict[Steps, Seen]
+    samples: int
+    is_weighted: bool
+    # The most weight that a scenario may have lost when the rarest were dropped.
+    most_lost: float
+
+
+def _tally(watched: Study, simulator: Simulator, samples: int, wanted: int) -> _Tally:
     (group,) = watched.groups
-    request = watched.request(group)
-    simulator = Simulator(group, request)
-    job = (simulator, step_tables(group, request.parameters))
-    kept = max(SCENARIOS_KEPT, study.options.scenarios or 0)
+    job = (simulator, step_tables(group, watched.request(group).parameters))
+    kept = max(SCENARIOS_KEPT, wanted)
     seen: dict[Steps, Seen] = {}
-    most_lost = 0
+    most_lost = 0.0
     for batch in in_batches(watched, [simulator], samples, tally_scenarios, job):
         for steps, new in batch.items():
-            scenario = seen.setdefault(steps, Seen(new.example))
-            scenario.histories += new.histories
-            scenario.endings |= new.endings
+            seen.setdefault(steps, Seen(new.example)).add(new.histories, new.weight, new.squared_weight, new.endings)
         if len(seen) > 2 * kept:
             seen = _likeliest(seen, kept)
-            most_lost += min(scenario.histories for scenario in seen.values())
-    if most_lost:
-        study.warnings.append(
-            f"{name} has more than {2 * kept:,} scenarios, so the rarest were dropped along the way: "
-            f"a listed probability may be too low by up to {most_lost / samples:.2g}"
+            most_lost += min(scenario.weight for scenario in seen.values())
+    return _Tally(seen, samples, isinstance(simulator, WeightedSimulator), most_lost)
+
+
+def _cautions(name: str, tally: _Tally, listed: dict[Steps, Seen]) -> Iterator[str]:
+    samples = tally.samples
+    if not listed:
+        bound = "" if tally.is_weighted else f": their upper bound is {_unseen(samples):.2g}, with 95 % confidence"
+        yield f"none of {samples:,} histories reached {name}, so its scenarios are unknown{bound}"
+    elif tally.is_weighted:
+        every = tally.seen.values()
+        total, error = mean_and_error(sum(s.weight for s in every), sum(s.squared_weight for s in every), samples)
+        yield (
+            f"{name} is rare, so its scenarios come from weighted histories, which may miss some. "
+            f"All that were found add up to {total:.3g} +- {error:.2g}, which should be its unreliability"
         )
-    return seen
+    if rough := sum(seen.weight**2 < _FEW_HISTORIES * seen.squared_weight for seen in listed.values()):
+        yield (
+            f"{rough} of the listed scenarios of {name} rest on the equal of fewer than {_FEW_HISTORIES} histories, so "
+            "their order is uncertain and chance may have put them there. Raise --samples"
+        )
+    if tally.most_lost:
+        yield (
+            f"{name} has so many scenarios that the rarest were dropped along the way: "
+            f"a listed probability may be too low by up to {tally.most_lost / samples:.2g}"
+        )
 
 
 def _likeliest(seen: dict[Steps, Seen], count: int) -> dict[Steps, Seen]:
-    return dict(heapq.nsmallest(count, seen.items(), key=lambda item: (-item[1].histories, item[0])))
+    return dict(heapq.nsmallest(count, seen.items(), key=lambda item: (-item[1].weight, item[0])))
 
 
 def _unseen(samples: int) -> float:

@@ -20,13 +20,14 @@ from ftkit.base.errors import ModelError
 from ftkit.base.limits import MAX_MISSION_HOURS
 from ftkit.dynamics.groups import plain_rewriter
 from ftkit.model.evaluate import evaluate
-from ftkit.model.expr import ONE, TIME, TRUE, Expr, Rewriter, apply, const, draw, find, in_states, variable
+from ftkit.model.expr import ONE, TIME, TRUE, ZERO, Expr, Rewriter, apply, const, draw, find, in_states, variable
 from ftkit.model.model import Model, bind_parameters
 from ftkit.model.process import Branch, Process, Transition, Trigger, Variable
 from ftkit.model.tree import BasicEvent
 
 SUFFIX = "#event"
-OK, OCCURRED, _UNDECIDED, _REPAIR, _IN_TEST = "ok", "occurred", "undecided", "repair", "in_test"
+OK, OCCURRED, _REPAIR, _IN_TEST = "ok", "occurred", "repair", "in_test"
+_UNDECIDED, _SPARED = "undecided", "spared"
 # How a scenario words the entry into a state.
 WORDING = {OK: "ends", OCCURRED: "occurs", _REPAIR: "is in repair", _IN_TEST: "is under test"}
 _NEVER = const(1e3 * MAX_MISSION_HOURS)
@@ -46,6 +47,12 @@ class StaticEvent:
     # True where the model gives a mere formula of time, which is taken for a lifetime.
     assumed: bool = False
     holds_in_test: bool = False
+    # The probability that a lifetime which starts at 0 ends in the event at all.
+    exposure: float = 1.0
+
+    @property
+    def starts_at_random(self) -> bool:
+        return self.initially > 0 or self.exposure < 1
 
     @property
     def ends(self) -> bool:
@@ -54,7 +61,7 @@ class StaticEvent:
     @property
     def rate(self) -> float | None:
         """Its rate, if it is an exponential lifetime and no more."""
-        if self.initially or self.ends or [transition.trigger for transition in self.transitions] != ["rate"]:
+        if self.starts_at_random or self.ends or [transition.trigger for transition in self.transitions] != ["rate"]:
             return None
         return float(self.transitions[0].expression.data)
 
@@ -71,14 +78,17 @@ class StaticEvent:
         """With `markov`, the start is a choice that the exact solver can take. Else it costs most histories no jump."""
         name = self.event.name + SUFFIX
         states, variables, transitions = self._states, self.variables, self.transitions
-        if self.initially and markov:
-            states = (_UNDECIDED, *states)
-            outcomes = {OCCURRED: self.initially, OK: 1 - self.initially}
+        start = variable(name, "start")
+        if self.starts_at_random and markov:
+            states = (_UNDECIDED, *states, _SPARED)
+            outcomes = {OCCURRED: self.initially, OK: self.exposure - self.initially, _SPARED: 1 - self.exposure}
             transitions = (_move(_UNDECIDED, outcomes, "when", TRUE), *transitions)
-        elif self.initially:
+        elif self.starts_at_random:
             variables = (Variable("start", _uniform()), *variables)
-            drawn = apply("lt", variable(name, "start"), self.initially)
-            transitions = (_move(OK, OCCURRED, "when", drawn, start=ONE), *transitions)
+            if self.initially:
+                transitions = (_move(OK, OCCURRED, "when", apply("lt", start, self.initially), start=ONE), *transitions)
+            else:
+                transitions = tuple(replace(t, guard=apply("lt", start, self.exposure)) for t in transitions)
         where = self.event.where
         return Process(name, states, variables, tuple(replace(t, where=where) for t in transitions), where=where)
 
@@ -119,19 +129,20 @@ class StaticEvents:
         if law.op in ("glm", "periodic_test") and law.args[-1] is TIME and all(a.op == "const" for a in law.args[:-1]):
             numbers = [arg.data for arg in law.args[:-1]]
             return _repairable(event, *numbers) if law.op == "glm" else _tested(event, numbers)
-        if any(
-            node.op == "periodic_test" or node.args[2] is not const(0) for node in find([law], "glm", "periodic_test")
-        ):
+        if any(node.op == "periodic_test" or node.args[2] is not ZERO for node in find([law], "glm", "periodic_test")):
             raise _no_process(event, "its probability is computed from that of a repaired or tested unit")
         return self._lifetime(event, law)
 
     def _lifetime(self, event: BasicEvent, law: Expr) -> StaticEvent:
-        if law.op == "cdf" and all(arg.op == "const" for arg in law.args[1:]) and (start := _start(law)) is not None:
-            if law.data == "exponential" and not start:
-                return _repairable(event, 0.0, law.args[1].data, 0.0)
-            delay = apply("max", 0, apply("add", start, draw(law.data, *law.args[1:])))
-            return StaticEvent(event, 0.0, (_move(OK, OCCURRED, "after", delay),))
+        if plain := _distributed(event, law):
+            return plain
         values = evaluate(law, {TIME: self._times})
+        # A common cause takes a share of a lifetime's probability.
+        for inner in find([law], "cdf")[:1]:
+            whole = evaluate(inner, {TIME: self._times})
+            share = values[-1] / whole[-1] if whole[-1] > values[-1] else 1.0
+            if np.allclose(share * whole, values, rtol=1e-12, atol=0) and (plain := _distributed(event, inner)):
+                return replace(plain, exposure=float(share))
         fallen = ~(values >= np.maximum.accumulate(values) - 1e-15)
         if fallen.any():
             raise _no_process(event, f"its probability falls near {self._times[fallen.argmax()]:.4g} h")
@@ -151,12 +162,19 @@ class StaticEvents:
         return float(rate) if np.allclose(fitted, values, rtol=1e-11, atol=1e-15) else None
 
 
-def _start(lifetime: Expr) -> float | None:
-    """When the lifetime begins, if its age is the time less a constant."""
-    age = lifetime.args[0]
-    if age.op == "sub" and age.args[0] is TIME and age.args[1].op == "const":
-        return float(age.args[1].data)
-    return 0.0 if age is TIME else None
+def _distributed(event: BasicEvent, law: Expr) -> StaticEvent | None:
+    """The event as a drawn lifetime, if the law is a distribution function of the time less a constant."""
+    if law.op != "cdf" or any(arg.op != "const" for arg in law.args[1:]):
+        return None
+    age, start = law.args[0], ZERO
+    if age.op == "sub" and age.args[1].op == "const":
+        age, start = age.args
+    if age is not TIME:
+        return None
+    if law.data == "exponential" and start is ZERO:
+        return _repairable(event, 0.0, law.args[1].data, 0.0)
+    delay = apply("max", 0, apply("add", start, draw(law.data, *law.args[1:])))
+    return StaticEvent(event, 0.0, (_move(OK, OCCURRED, "after", delay),))
 
 
 def _repairable(event: BasicEvent, initially: float, failure: float, repair: float) -> StaticEvent:

@@ -109,7 +109,7 @@ class Watcher:
                 f"{name} needs {len(statics):,} static events simulated together; the limit is {MOST_STATIC_EVENTS:,}",
                 hint="Choose a smaller gate with --top.",
             )
-        markov = not simulated and sum(static.initially > 0 for static in statics) <= _MOST_CHOICES
+        markov = not simulated and sum(static.starts_at_random for static in statics) <= _MOST_CHOICES
         for static in statics:
             processes.append(static.process(markov))
             events[static.event.name] = replace(static.event, probability=None, condition=static.condition)

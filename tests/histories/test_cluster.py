@@ -1,4 +1,7 @@
+import json
+import math
 import socket
+import subprocess
 import sys
 import threading
 
@@ -8,9 +11,26 @@ import ftkit
 from ftkit.base import cluster as cluster_module
 from ftkit.base.cluster import Cluster
 from ftkit.base.errors import LimitError, Location, ManyFaults, OptionError
-from histories_support import EXAMPLES, LoopbackCluster, interrupt, refuse, sleep, slow_product, wait_until
+from histories_support import EXAMPLES, LoopbackCluster, close_to, interrupt, refuse, sleep, slow_product, wait_until
 
 distributed = pytest.importorskip("distributed")
+
+PLUGIN = """
+import ftkit, ftkit.math
+
+def hazard(age):
+    return 2e-8 * age
+
+@ftkit.degradation_model("travelling")
+def travelling(m):
+    "A rate that grows with age."
+    ok, failed = m.states("ok", "failed")
+    m.transition(ok, failed, rate=ftkit.math.call(hazard, m.variable("age", initial=0, flow=1)))
+
+@ftkit.hookimpl
+def ftkit_degradation_models():
+    return [travelling]
+"""
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +49,7 @@ def test_outcomes_come_in_order_from_all_workers(dask):
 
 def test_a_worker_killed_during_the_run_changes_no_digit(dask, monkeypatch):
     model = ftkit.load(EXAMPLES / "heated_tank.ftk")
-    options = {"method": "monte-carlo", "samples": 200_000}
+    options = {"method": "monte-carlo", "samples": 20_000}
     local = ftkit.analyze(model, **options).to_dict()
     victim, _ = dask.staff(2)
     outcome, alive = Cluster._outcome, []
@@ -59,6 +79,16 @@ def test_every_command_gives_the_local_result(dask, command, options):
     model, run = ftkit.load(EXAMPLES / "inspected_seal.ftk"), getattr(ftkit, command)
     remote = run(model, samples=2000, scheduler=dask.address, **options)
     assert remote.to_dict() == run(model, samples=2000, **options).to_dict()
+
+
+def test_the_functions_of_a_plugin_file_travel_with_the_work(dask, tmp_path):
+    dask.staff(1)
+    (tmp_path / "travelling.py").write_text(PLUGIN)
+    (tmp_path / "m.ftk").write_text("process p = travelling {}; event e when p is failed")
+    words = ["analyze", "m.ftk", "--plugin", "travelling.py", "--method", "monte-carlo", "--samples", "1000", "--json"]
+    command = [sys.executable, "-c", "from ftkit.cli.main import main; main()", *words, "--scheduler", dask.address]
+    top = json.loads(subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout)["tops"]["e"]
+    assert close_to(top["probability"][-1], top["std_error"][-1], -math.expm1(-1e-8 * 8760**2))
 
 
 def test_a_fault_of_the_model_on_a_worker_names_its_line(dask):

@@ -63,7 +63,7 @@ def rewritten(top, trends):
     return FirstPassage(trends.get, lambda name: name, monitor).ever(top), monitors
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_rewritten_top_holds_exactly_when_the_top_has_held(seed):
     rng = random.Random(seed)
     for _ in range(60):

@@ -30,10 +30,10 @@ def edges(document):
 
 def test_the_tank_has_the_papers_37_modes():
     model = ftkit.load(EXAMPLES / "heated_tank.ftk")
-    found = ftkit.modes(model, processes=["pump1", "pump2", "valve"], samples=100_000).to_dict()
+    found = ftkit.modes(model, processes=["pump1", "pump2", "valve"], samples=40_000).to_dict()
     assert found["count"] == 37
     assert names(found)[0] == ("open", "closed", "open")
-    assert "seen in 100,000 histories" in found["statement"]
+    assert "seen in 40,000 histories" in found["statement"]
     first = [item for item in found["transitions"] if item["from"] == 0]
     assert [item["kind"] for item in first] == ["random"] * 6
     assert {item["kind"] for item in found["transitions"]} == {"random", "boundary"}

@@ -8,7 +8,8 @@ from histories_support import EXAMPLES, close_to
 
 
 def scenarios(text, count=20, **options):
-    result = ftkit.analyze(ftkit.loads(text), **{"times": [1000], "samples": 40_000, "scenarios": count} | options)
+    defaults = {"times": [1000], "method": "monte-carlo", "samples": 40_000, "scenarios": count}
+    result = ftkit.analyze(ftkit.loads(text), **defaults | options)
     return {tuple(item["transitions"]): item for item in result.to_dict()["tops"]["top"]["scenarios"]}
 
 
@@ -89,7 +90,7 @@ def test_repaired_failures_do_not_split_a_scenario(repair):
     )
     text = units + "gate top = a_down and b_down"
     found = scenarios(text)
-    whole = ftkit.analyze(ftkit.loads(text), times=[1000], unreliability=True, samples=400_000).tops["top"]
+    whole = ftkit.analyze(ftkit.loads(text), times=[1000], unreliability=True, method="monte-carlo").tops["top"]
     half = whole.unreliability.probability[0] / 2
     assert_matches(found, {("a -> down", "b -> down"): half, ("b -> down", "a -> down"): half})
 
@@ -132,9 +133,30 @@ def test_a_certain_failure_is_one_exact_scenario():
 
 
 def test_no_failing_history_gives_a_warning_with_a_bound():
-    result = ftkit.analyze(ftkit.loads("event top = 1e-9"), scenarios=3, samples=1000)
+    model = ftkit.loads("process p = msm { rates = [if t > 1e4 then 1 else 0] }; event top when p is failed")
+    result = ftkit.analyze(model, scenarios=3, samples=1000)
     assert result.tops["top"].scenarios == []
     assert any("none of 1,000 histories" in warning and "0.0038" in warning for warning in result.warnings)
+
+
+def test_the_scenarios_of_a_rare_top_come_from_weighted_histories():
+    found = scenarios(LOAD_SHARING.replace("e-3", "e-7").replace("e-4", "e-8"))
+    expected = {
+        ("b -> failed", "a -> failed"): 6e-8 * 5e-7 * 1000**2 / 2,
+        ("a -> failed", "b -> failed"): 4e-8 * 3e-7 * 1000**2 / 2,
+    }
+    assert_matches(found, expected)
+    assert all(item["std_error"] < 0.03 * item["probability"] and item["example"] is None for item in found.values())
+
+
+def test_rare_static_events_have_scenarios_too():
+    found = scenarios("event c = 1e-4; event d = 2e-7; event e after exponential(1e-6)\ngate top = c and e or d")
+    assert_matches(dict(list(found.items())[:2]), {("d occurs",): 2e-7, ("c occurs", "e occurs"): 1e-7})
+
+
+def test_scenarios_that_few_histories_followed_draw_a_warning():
+    result = ftkit.analyze(ftkit.loads(LOAD_SHARING), times=[100], scenarios=2, samples=500)
+    assert any("order is uncertain" in warning for warning in result.warnings)
 
 
 def test_the_tanks_scenarios_add_up_and_can_be_replayed():

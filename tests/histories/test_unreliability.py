@@ -145,6 +145,13 @@ def test_glm_is_a_repairable_unit():
     assert found.probability == pytest.approx(1 - 0.8 * np.exp(-1e-3 * TIMES), rel=1e-8)
 
 
+def test_a_share_of_an_exponential_lifetime_is_exact():
+    found = passage(
+        "event a = 0.1 * cdf(t, exponential(1e-3)); event b after exponential(3e-3); gate top = a and not b"
+    )
+    assert found.probability == pytest.approx(0.025 * -np.expm1(-4e-3 * TIMES), rel=1e-9)
+
+
 def test_two_units_tested_together_fail_within_one_period():
     tested = built_in("periodic-test", 1e-3, 100, 100)
     expected = 1 - (1 - math.expm1(-0.1) ** 2) ** (TIMES / 100)
@@ -161,6 +168,7 @@ def test_two_units_tested_together_fail_within_one_period():
         built_in("periodic-test", 5e-3, 0.02, 0.03, 100, 30, 0.1, 20, 1, 0.7, 0.2),
         built_in("Weibull", 300, 1.5, 100),
         "<mul><float value='0.5'/>" + built_in("Weibull", 300, 1.5, 0) + "</mul>",
+        "<mul><float value='0.5'/>" + built_in("exponential", 5e-3) + "</mul>",
         built_in("GLM", 0.3, 5e-3, 0.01),
     ],
 )
