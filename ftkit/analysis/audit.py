@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from ftkit import logic
-from ftkit.analysis.estimate import Estimate, estimate
+from ftkit.analysis.estimate import Estimate, combine, estimate
 from ftkit.analysis.flat_tree import FlatTree
 from ftkit.analysis.measures import measure_documents
+from ftkit.analysis.solving import solve_group, solvers_for
 from ftkit.analysis.study import Study
 from ftkit.base.errors import FtkitError, ModelError
 from ftkit.model.expr import processes_read
@@ -45,11 +46,12 @@ def audit(study: Study, found: Estimate) -> Part:
         if _can_refine(study):
             with _noting(notes, "no finer curves"):
                 finer = study.varied(times=tuple(np.linspace(0, study.times[-1], _FINE_TIMES)), mission_time=None)
-                part["curves"] = _curves(finer)
+                part["curves"] = _curves(finer, _by_the_same_methods(finer, found))
                 drawn = finer
         if _has_dependence(study):
             with _noting(notes, "no curves without dependence"):
-                part["without_dependence"] = _curves(drawn.varied(independent=True))
+                apart = drawn.varied(independent=True)
+                part["without_dependence"] = _curves(apart, estimate(apart))
     part["histories"] = []
     for group in study.groups[:_MOST_SAMPLED_GROUPS]:
         with _noting(notes, f"no sample histories of {group.title}"):
@@ -116,9 +118,20 @@ def _has_dependence(study: Study) -> bool:
     return any(set(processes_read(process.expressions())) - {process.name} for process in processes)
 
 
-def _curves(study: Study) -> Part:
+def _by_the_same_methods(finer: Study, found: Estimate) -> Estimate:
+    """Left to choose, more times could turn a group over to histories, which miss a rare failure that a mesh found."""
+    if finer.options.rel_error is not None:
+        return estimate(finer)
+    laws = []
+    for group, law in zip(finer.groups, found.laws.joint, strict=True):
+        solvers = solvers_for(finer.options.method)
+        same = [solver for solver in solvers if solver.name == law.method]
+        laws.append(solve_group(group, replace(finer.request(group), automatic=not same), same or solvers))
+    return combine(finer, laws, [finer.request(group).samples for group in finer.groups])
+
+
+def _curves(study: Study, found: Estimate) -> Part:
     """Laid out as the result's own tops, sequences and measures."""
-    found = estimate(study)
     curves: Part = {"times": study.times, "samples": min(filter(None, found.samples), default=0)}
     for path, curve in found.curves.items():
         part = curves

@@ -112,7 +112,7 @@ def _ranks(networkx: Any, keys: list[Hashable], edges: Sequence[Edge]) -> dict[H
     order: dict[Hashable, int] = {}
     for cycle in networkx.topological_sort(cycles):
         members = cycles.nodes[cycle]["members"]
-        start = next(key for key in keys if key in members)
+        start = min(members, key=keys.index)
         for key in [start, *(key for _, key in networkx.bfs_edges(graph, start) if key in members)]:
             order[key] = len(order)
     forward = networkx.DiGraph()

@@ -73,7 +73,9 @@ def groups(document: Document) -> Table:
 
 def provenance(document: Document) -> Table:
     part = document["provenance"]
-    rows: list[tuple[str, str, Any]] = [("version", name, version) for name, version in part["versions"].items()]
+    rows: list[tuple[str, str, Any]] = [
+        ("version", name, version) for name, version in part["versions"].items() if name not in part["plugins"]
+    ]
     rows += [("plugin", name, f"{plugin['package']} {plugin['version']}") for name, plugin in part["plugins"].items()]
     rows += [("sha256", path, digest) for path, digest in part["files"].items()]
     rows += [("option", name, value_text(value)) for name, value in part["options"].items() if name != "seed"]

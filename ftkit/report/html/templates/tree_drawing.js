@@ -39,21 +39,24 @@ function svgElement(parent, tag, attributes = {}, text = "") {
 }
 
 // A place is one occurrence of a node. A shared gate unfolds at its first, and the others are transfers.
-function layOut(nodes, root, isOpen, mostAbreast = MOST_ABREAST) {
-  const places = [{ id: root, parent: null, depth: 0 }];
+// What lies under a gate that `values` makes false comes last, so that a lit path is drawn unbroken.
+function occurrences(nodes, root, isOpen, values) {
+  const first = [{ id: root, parent: null }], last = [];
   const homes = new Map();
-  for (const place of places) {
-    const args = argsOf(nodes[place.id]);
-    place.children = [];
-    if (!homes.has(place.id)) homes.set(place.id, place);
-    if (!args.length || !isOpen(place.id)) continue;
-    place.transfer = homes.get(place.id) !== place;
-    for (const id of place.transfer ? [] : args) {
-      const child = { id, parent: place, depth: place.depth + 1 };
-      place.children.push(child);
-      places.push(child);
+  for (const queue of [first, last]) {
+    for (const place of queue) {
+      if (!homes.has(place.id)) homes.set(place.id, place);
+      const args = isOpen(place.id) ? argsOf(nodes[place.id]) : [];
+      place.transfer = args.length > 0 && homes.get(place.id) !== place;
+      place.children = place.transfer ? [] : args.map((id) => ({ id, parent: place }));
+      for (const child of place.children) (values?.get(place.id) === false ? last : queue).push(child);
     }
   }
+  return { places: [...first, ...last], homes };
+}
+
+function layOut(nodes, root, isOpen, mostAbreast = MOST_ABREAST, values = null) {
+  const { places, homes } = occurrences(nodes, root, isOpen, values);
   for (const place of [...places].reverse()) gatherColumns(nodes, place, mostAbreast);
   Object.assign(places[0], { left: MARGIN, y: MARGIN });
   for (const place of places) placeColumns(place);
@@ -73,7 +76,7 @@ function gatherColumns(nodes, place, mostAbreast) {
   place.columns = place.children.filter((child) => !stacks || child.children.length).map((child) => [child]);
   if (stacks) {
     const room = Math.max(1, mostAbreast - place.columns.length);
-    const height = Math.max(2, Math.ceil(ends.length / Math.max(room, mostAbreast < MOST_ABREAST ? 0 : Math.sqrt(ends.length))));
+    const height = Math.max(2, Math.ceil(ends.length / Math.max(room, Math.floor(Math.sqrt(ends.length)))));
     for (let first = 0; first < ends.length; first += height) place.columns.push(ends.slice(first, first + height));
   }
   place.width = Math.max(COLUMN, place.columns.reduce((sum, column) => sum + column[0].width, 0));

@@ -52,10 +52,10 @@ function valuesUnder(nodes, root, light) {
   return values;
 }
 
-// The gates to unfold so that each of these nodes shows, by way of gates that hold where there is such a way.
-function gatesAbove(nodes, root, wanted, holds = () => false) {
+// The gates to unfold so that each of these nodes shows: by way of gates that hold, or else that may hold, if possible.
+function gatesAbove(nodes, root, wanted, values = new Map()) {
   const parents = new Map([[root, null]]);
-  for (const admits of [holds, () => true]) {
+  for (const admits of [(id) => values.get(id), (id) => values.get(id) !== false, () => true]) {
     for (const id of parents.keys()) {
       for (const arg of argsOf(nodes[id])) if (!parents.has(arg) && admits(arg)) parents.set(arg, id);
     }

@@ -1,6 +1,6 @@
 // The fault tree on the screen: folding, search, zoom, and lighting up a path or a set.
 
-const FIRST_TRIES = 60, FIRST_HEIGHT = 800, SMALL_TREE = 36, ALL_DRAWN = 400;
+const FIRST_TRIES = 60, FIRST_HEIGHT = 800, SMALL_TREE = 20, ABREAST_WHEN_LIT = 2, ALL_DRAWN = 400;
 
 class TreeViewer {
   constructor(element) {
@@ -46,6 +46,7 @@ class TreeViewer {
     this.rootPart.selectedIndex = choice;
     this.root = this.roots[choice];
     this.open = new Set([this.root]);
+    this.isSmall = parentsUnder(this.nodes, this.root).size <= SMALL_TREE;
     const width = Math.max(this.canvasPart.clientWidth, 800) / 0.8;
     let tries = FIRST_TRIES;
     for (const gate of this.open) {
@@ -53,7 +54,7 @@ class TreeViewer {
         if (!this.nodes[id].args || this.open.has(id) || tries-- <= 0) continue;
         this.open.add(id);
         const tried = layOut(this.nodes, this.root, (other) => this.open.has(other));
-        if (tried.width > width || tried.height > FIRST_HEIGHT) this.open.delete(id);
+        if (!this.isSmall && (tried.width > width || tried.height > FIRST_HEIGHT)) this.open.delete(id);
       }
     }
     this.unlight();
@@ -61,7 +62,8 @@ class TreeViewer {
   }
 
   arrange() {
-    this.layout = layOut(this.nodes, this.root, (id) => this.open.has(id));
+    const abreast = this.values && !this.isSmall ? ABREAST_WHEN_LIT : MOST_ABREAST;
+    this.layout = layOut(this.nodes, this.root, (id) => this.open.has(id), abreast, this.values);
     this.resize();
   }
 
@@ -173,6 +175,7 @@ class TreeViewer {
     this.foundPart.textContent = `${this.at + 1} of ${this.matches.length}`;
     for (const gate of gatesAbove(this.nodes, this.root, [id])) this.open.add(gate);
     this.select(id);
+    this.scale = Math.max(this.scale, 0.8);
     this.arrange();
     this.centre(this.layout.homes.get(id) || this.layout.places[0]);
   }
@@ -183,9 +186,8 @@ class TreeViewer {
     this.values = valuesUnder(this.nodes, this.root, light);
     const occurred = light.events.filter(([, value]) => value).map(([id]) => id);
     const wanted = occurred.length ? occurred : light.events.map(([id]) => id);
-    const needed = gatesAbove(this.nodes, this.root, wanted, (id) => this.values.get(id) === true);
-    const isSmall = parentsUnder(this.nodes, this.root).size <= SMALL_TREE;
-    this.open = new Set([this.root, ...needed, ...(isSmall ? this.open : [])]);
+    const needed = gatesAbove(this.nodes, this.root, wanted, this.values);
+    this.open = new Set([this.root, ...needed, ...(this.isSmall ? this.open : [])]);
     this.lightingPart.hidden = false;
     this.lightingPart.firstChild.textContent = `${light.title}. Red holds, blue does not, and grey may be either.`;
     this.arrange();
