@@ -29,6 +29,8 @@ from ftkit.dynamics.reduction import Rule
 # The greatest product of a rate and the step, before the step is divided.
 _HAZARD_PER_STEP = 1.6
 _NEAR = 1 / 500
+# No step ends for an atom that is this much lighter than another, before the step is divided.
+_LIGHT_ATOM = 0.01
 
 
 class Resolution(NamedTuple):
@@ -153,8 +155,11 @@ class March:
         end = stop if count <= 1 else time + (stop - time) / count
         wait = self._arrival
         if not self._system.is_straight:
-            # The arrival is only foretold, so approach it in steps that shrink.
-            wait = 0.9 * wait if wait > _NEAR * longest else 2 * _NEAR * longest
+            # The arrival is only foretold. A measure's average needs it closely, so approach it in steps that shrink.
+            if len(self._area):
+                wait = 0.9 * wait if wait > _NEAR * longest else 2 * _NEAR * longest
+            elif wait < 0.05 * longest / self._resolution.division:
+                return end
         if time < time + wait < end - 1e-9 * longest and self._spare_steps + self._counts["steps"] > 0:
             self._spare_steps -= 1.1
             return time + wait
@@ -222,7 +227,9 @@ class March:
         is_sharp = survey.is_sharp(rounding)
         nears = survey.speed > 0
         self._clear = float(waits.min(initial=np.inf, where=nears))
-        self._arrival = float(waits.min(initial=np.inf, where=is_sharp & nears & (waits > 0)))
+        weights = (is_sharp & nears & (waits > 0)) * parcels.mass
+        is_heavy = weights > weights.max() * _LIGHT_ATOM / self._resolution.division**2
+        self._arrival = float(waits.min(initial=np.inf, where=is_heavy))
         tied = is_sharp & (np.abs(survey.excess) <= rounding) & (survey.speed != 0)
         return tied if tied.any() else None
 
