@@ -1,121 +1,165 @@
-"""A diagram's dependent groups, with their patterns cut down to the events that it tests."""
+"""Groups whose events are adjacent in the order, packed for the kernels.
+
+A block's nodes are entered from above and left for a node below. From each entry there is one way for each pattern,
+or in a crowded block one for each exit. Each way has a row of masses.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ftkit.base.arrays import Bools, Floats, Ints
+from ftkit.logic.crossing import Crossing
 from ftkit.logic.diagram import Diagram
-from ftkit.logic.kernel import Kernel
+from ftkit.logic.kernel import Kernel, growing_steps, subroutine
+from ftkit.logic.marginals import Marginal
 from ftkit.logic.program import NO_MODULE
 from ftkit.model.law import JointLaw
 
-NO_BLOCK = -1
-# The columns of `Blocks.layout`.
-FIRST, END, FIRST_PATTERN, PATTERNS, FIRST_BIT = range(5)
-
-
-@dataclass(frozen=True)
-class Marginal:
-    """The distinct patterns of some of a group's events. The law's pattern i becomes row `rows[i]`."""
-
-    group: int
-    events: tuple[str, ...]
-    patterns: Bools
-    rows: Ints
-
-    @classmethod
-    def of(cls, group: int, law: JointLaw) -> Marginal:
-        return cls(group, law.events, law.patterns, np.arange(len(law.patterns)))
-
-    def within(self, diagram: Diagram) -> Marginal:
-        """The marginal of the events that the diagram tests, in its order."""
-        columns = [number for number, event in enumerate(self.events) if event in diagram.events]
-        columns.sort(key=lambda number: diagram.events[self.events[number]])
-        events, patterns = tuple(self.events[number] for number in columns), self.patterns[:, columns]
-        if len(events) == len(self.events):
-            return Marginal(self.group, events, patterns, self.rows)
-        keys = np.ascontiguousarray(np.packbits(np.pad(patterns, ((0, 0), (0, 1))), axis=1))
-        _, kept, rows = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), return_index=True, return_inverse=True)
-        return Marginal(self.group, events, patterns[kept], rows[self.rows])
-
-    def is_scattered(self, diagram: Diagram) -> bool:
-        """Whether other variables lie between its events."""
-        events = self.events
-        return len(events) > 1 and diagram.events[events[-1]] - diagram.events[events[0]] >= len(events)
-
-    def masses(self, probability: Floats) -> Floats:
-        """The probability of each row, [row, column], from that of the law's patterns."""
-        if len(self.patterns) < len(self.rows) and probability.shape[1] < len(self.rows):
-            return np.stack([np.bincount(self.rows, column, len(self.patterns)) for column in probability.T], axis=1)
-        masses = np.zeros((len(self.patterns), probability.shape[1]))
-        if len(self.patterns) == len(self.rows):
-            masses[self.rows] = probability
-        else:
-            np.add.at(masses, self.rows, probability)
-        return masses
-
-
-def marginals(diagram: Diagram, group_of: Mapping[str, int], joint: Sequence[JointLaw]) -> list[Marginal]:
-    """Those of the groups that the diagram tests, from the top down."""
-    groups = dict.fromkeys(group_of[event] for event in diagram.events if event in group_of)
-    return [Marginal.of(group, joint[group]).within(diagram) for group in groups]
+NO_BLOCK = UNREACHED = -1
+# The columns of `Blocks.layout`. A crowded block has no first bit, and lists its exits.
+FIRST, END, WAYS, FIRST_BIT, EXITS = range(5)
+_NO_BITS = -1
+_MOST_EXITS = 32
+# A block is crowded with so many entries, and so many times that patterns.
+_CROWDED_ENTRIES = 256
+_CROWDED_WALKS = 2_000_000
 
 
 class Blocks:
-    """Groups whose events are adjacent, packed for the kernels. A pattern leads from an entry to a node below.
+    """`block` is each variable's block, or NO_BLOCK. `first_row` is each entry's first row of masses, and UNREACHED
+    for a node that no pattern leads to."""
 
-    `block` is each variable's block, or NO_BLOCK. `is_entry` marks the nodes that are reached from outside theirs.
-    """
-
-    def __init__(self, diagram: Diagram, members: Sequence[Marginal]) -> None:
+    def __init__(self, diagram: Diagram, members: Sequence[Marginal], may_cross: bool = True) -> None:
         self.members = members
         self.block = np.full(len(diagram.module_root), NO_BLOCK, np.int32)
-        self.layout = np.zeros((len(members), 5), np.int64)
-        self.patterns = bits = 0
+        self.layout = np.zeros((len(members), EXITS + _MOST_EXITS), np.int64)
+        self.bits = np.concatenate([np.zeros(0, bool), *(member.patterns.ravel() for member in members)])
+        self.first_row = np.full(len(diagram) if members else 0, UNREACHED, np.int64)
+        self.crossings: dict[int, Crossing] = {}
+        self._diagram = diagram
+        bits = 0
         for number, member in enumerate(members):
             first = diagram.events[member.events[0]]
             self.block[first : first + len(member.events)] = number
-            self.layout[number] = first, first + len(member.events), self.patterns, len(member.patterns), bits
-            self.patterns += len(member.patterns)
+            self.layout[number, :EXITS] = first, first + len(member.events), len(member.patterns), bits
             bits += member.patterns.size
-        self.bits = np.concatenate([np.zeros(0, bool), *(member.patterns.ravel() for member in members)])
-        self.is_entry = np.zeros(len(diagram), bool)
-        if members:
-            self.is_entry[diagram.roots] = True
-            self.is_entry[diagram.module_root[diagram.module_root != NO_MODULE]] = True
-            _mark_entries(len(diagram), diagram.variable, diagram.high, diagram.low, self.block, self.is_entry)
+        # The rows of each block start here.
+        self.starts = np.zeros(1, np.int64) if not members else self._find_entries(may_cross)
 
     @property
-    def arrays(self) -> tuple[Ints, Ints, Bools, Bools]:
-        return self.block, self.layout, self.bits, self.is_entry
+    def rows(self) -> int:
+        return int(self.starts[-1])
+
+    @property
+    def arrays(self) -> tuple[Ints, Ints, Bools, Ints]:
+        return self.block, self.layout, self.bits, self.first_row
 
     def masses(self, joint: Sequence[JointLaw], columns: slice, width: int) -> Floats:
-        """The probability of every block's patterns, [pattern, column]."""
-        parts = (member.masses(joint[member.group].probability[:, columns]) for member in self.members)
+        """The probability of each way, [row, column]."""
+        parts = [member.masses(joint[member.group].probability[:, columns]) for member in self.members]
+        for number, crossing in self.crossings.items():
+            parts[number] = crossing.masses(parts[number])
         return np.concatenate([np.zeros((0, width)), *parts])
 
-    def slices(self, diagram: Diagram, width: int, steps_per_slice: int) -> list[tuple[int, int, float]]:
+    def by_pattern(self, number: int, by_row: Floats) -> Floats:
+        """For each of a block's patterns, the sum of the values of the ways that it takes."""
+        own = by_row[self.starts[number] : self.starts[number + 1]]
+        return self.crossings[number].by_pattern(own) if number in self.crossings else own
+
+    def slices(self, width: int, steps_per_slice: int) -> list[tuple[int, int, float]]:
         """Ranges of nodes that each take about so many steps to sweep, and the steps."""
+        size = len(self._diagram)
         if not self.members:
-            size = max(steps_per_slice // width, 1)
-            stops = [*range(2 + size, len(diagram), size), len(diagram)]
-            return [(start, stop, (stop - start) * width) for start, stop in zip([2, *stops], stops, strict=False)]
-        walk = np.append(self.layout[:, PATTERNS] * (width + (self.layout[:, END] - self.layout[:, FIRST]) / 4), width)
-        block = self.block[diagram.variable[2:]]
-        cost = np.cumsum(np.append(0, np.where(self.is_entry[2:] | (block == NO_BLOCK), walk[block], 1)))
+            cuts = [*range(2, size, max(steps_per_slice // width, 1)), size]
+            return [(start, stop, (stop - start) * width) for start, stop in pairwise(cuts)]
+        lengths = np.where(self.layout[:, FIRST_BIT] == _NO_BITS, 0, self.layout[:, END] - self.layout[:, FIRST])
+        walk = np.append(self.layout[:, WAYS] * (width + lengths / 4), width)
+        block = self.block[self._diagram.variable[2:]]
+        cost = np.cumsum(
+            np.append(0, np.where((self.first_row[2:] != UNREACHED) | (block == NO_BLOCK), walk[block], 1))
+        )
         cuts = np.unique([*np.searchsorted(cost, np.arange(0, cost[-1], steps_per_slice)), len(cost) - 1]).tolist()
-        return [(a + 2, b + 2, float(cost[b] - cost[a])) for a, b in pairwise(cuts)]
+        return [(start + 2, stop + 2, float(cost[stop] - cost[start])) for start, stop in pairwise(cuts)]
+
+    def _find_entries(self, may_cross: bool) -> Ints:
+        diagram, first_row = self._diagram, self.first_row
+        first_row[diagram.roots] = first_row[diagram.module_root[diagram.module_root != NO_MODULE]] = 0
+        ranges = np.searchsorted(-diagram.variable, 1 - self.layout[:, [END, FIRST]])
+        rows = self.layout[:, WAYS].copy()
+        node = len(diagram) - 1
+        for number in np.argsort(-ranges[:, 0]).tolist():
+            nodes = range(*ranges[number].tolist())
+            if may_cross and len(nodes) >= _CROWDED_ENTRIES:
+                node = self._mark_down(node, nodes.stop)
+                rows[number] = self._cross_if_crowded(number, nodes)
+        self._mark_down(node, 2)
+        starts = np.cumsum([0, *rows])
+        block = self.block[diagram.variable[2:]]
+        first_row[2:] += np.where((first_row[2:] != UNREACHED) & (block != NO_BLOCK), starts[block], 0)
+        return starts
+
+    def _mark_down(self, node: int, last: int) -> int:
+        diagram, allowances = self._diagram, growing_steps()
+        while node >= last:
+            steps = next(allowances)
+            node, left = _mark(0, diagram.variable, diagram.high, diagram.low, *self.arrays, node, last, steps)
+            _mark.charge(2 * (steps - left))
+        return node
+
+    def _cross_if_crowded(self, number: int, nodes: range) -> int:
+        """Returns the block's number of rows."""
+        diagram, patterns, inside = self._diagram, self.members[number].patterns, slice(nodes.start, nodes.stop)
+        entries = nodes.start + np.flatnonzero(self.first_row[inside] != UNREACHED)
+        if len(entries) < _CROWDED_ENTRIES or len(entries) * len(patterns) < _CROWDED_WALKS:
+            return len(patterns)
+        children = np.concatenate([diagram.high[inside], diagram.low[inside]])
+        exits = np.unique(children[children < nodes.start])
+        if len(exits) > _MOST_EXITS:
+            return len(patterns)
+        self.crossings[number] = Crossing(diagram, self.layout.item(number, FIRST), nodes, entries, exits, patterns)
+        self.layout[number, WAYS : EXITS + len(exits)] = len(exits), _NO_BITS, *exits
+        self.first_row[entries] = len(exits) * np.arange(len(entries))
+        return self.crossings[number].ways
+
+
+@subroutine
+def leave_block(variable: Any, high: Any, low: Any, layout: Any, bits: Any, block: int, way: int, node: int) -> Any:
+    """The first node below the block that a way from this entry leads to."""
+    if layout[block, FIRST_BIT] == _NO_BITS:
+        return layout[block, EXITS + way]
+    first, end = layout[block, FIRST], layout[block, END]
+    offset = layout[block, FIRST_BIT] + way * (end - first) - first
+    while variable[node] < end:
+        node = high[node] if bits[offset + variable[node]] else low[node]
+    return node
 
 
 @Kernel
-def _mark_entries(variable: Any, high: Any, low: Any, block: Any, is_entry: Any) -> None:
-    for node in range(2, len(variable)):
-        for child in (high[node], low[node]):
-            if child > 1 and block[variable[child]] != block[variable[node]]:
-                is_entry[child] = True
+def _mark(
+    variable: Any,
+    high: Any,
+    low: Any,
+    blocks: Any,
+    layout: Any,
+    bits: Any,
+    first_row: Any,
+    node: int,
+    last: int,
+    steps: int,
+) -> tuple[int, int]:
+    """Mark as reached what the nodes from `node` down to `last` lead to. Returns the next node and the steps left."""
+    while node >= last and steps > 0:
+        block = blocks[variable[node]]
+        if first_row[node] != UNREACHED and block == NO_BLOCK:
+            first_row[high[node]] = first_row[low[node]] = 0
+        elif first_row[node] != UNREACHED:
+            for way in range(layout[block, WAYS]):
+                first_row[leave_block(variable, high, low, layout, bits, block, way, node)] = 0
+            steps -= layout[block, WAYS] * (1 + (layout[block, END] - layout[block, FIRST]) // 8)
+        node, steps = node - 1, steps - 1
+    return node, steps

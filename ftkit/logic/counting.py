@@ -23,7 +23,8 @@ def path_counts(diagram: Diagram) -> tuple[int, int]:
         if math.isfinite(total := float(rough[2 * diagram.root]) + float(rough[2 * diagram.root + 1])):
             return _from_residues(diagram, 2 * total)
     counts = _start(diagram, np.int64).tolist()
-    _count_in_python(*(array.data for array in arrays), counts, 0)
+    variable, high, low, tests = (array.data for array in arrays)
+    _count_in_python(variable, high, low, tests, counts, 0)
     return counts[2 * diagram.root + 1], counts[2 * diagram.root]
 
 

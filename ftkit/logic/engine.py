@@ -23,17 +23,21 @@ _WAITING = -1
 
 
 class Engine:
-    """Runs a program. `step` is the next register to fill, and `work` counts the pairs of nodes visited."""
+    """Runs a program. `step` is the next register to fill."""
 
     def __init__(self, program: Program, limit: int) -> None:
         self.program = program
         self.table = Table(limit)
         self.registers = np.zeros(len(program), np.int32)
         self.step = 1
-        self.work = 0
         self._stack = np.zeros((len(program.variables.names) + 2, 6), np.int32)
         self._depth = -1
         self._allowances = growing_steps()
+
+    @property
+    def work(self) -> int:
+        """The pairs of nodes visited."""
+        return self.table.work
 
     @property
     def done(self) -> bool:
@@ -46,7 +50,7 @@ class Engine:
         code = (self.program.first, self.program.second, self.registers)
         store = (table.nodes, table.buckets, table.size, table.cache, self._stack)
         self.step, self._depth, left = _run(steps, *code, *store, self.step, self._depth, steps)
-        self.work += steps - left
+        table.spend(steps - left)
 
     def conjunctions(self, firsts: Ints, seconds: Ints) -> Ints:
         """The conjunction of each pair of edges. It collects no garbage, so all edges stay valid."""
@@ -60,6 +64,7 @@ class Engine:
             store = (table.nodes, table.buckets, table.size, table.cache, self._stack)
             step, depth, left = _run(0, first, first + 2 * count, registers, *store, step, depth, steps)
             _run.charge(steps - left)
+            table.spend(steps - left)
         return registers[2 * count :]
 
     def solution(self) -> Solution:

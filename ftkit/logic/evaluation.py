@@ -9,10 +9,11 @@ import numpy as np
 
 from ftkit.base.arrays import Floats, Ints
 from ftkit.base.progress import progress
-from ftkit.logic.blocks import FIRST, FIRST_PATTERN, NO_BLOCK, Blocks, Marginal, marginals
+from ftkit.logic.blocks import FIRST, NO_BLOCK, Blocks
 from ftkit.logic.diagram import Diagram
 from ftkit.logic.kernel import STEPS_PER_CALL
 from ftkit.logic.laws import Laws
+from ftkit.logic.marginals import Marginal, lone_chances, marginals
 from ftkit.logic.program import NO_MODULE
 from ftkit.logic.rounding import input_errors, sweep_errors
 from ftkit.logic.scattered import condition_on_scattered
@@ -65,28 +66,30 @@ class Evaluation:
         count = len(diagram.module_root)
         probability = np.empty(laws.columns)
         given = np.empty((3, count, laws.columns))
-        given_row = np.empty((blocks.patterns, laws.columns))
+        by_row = np.empty((blocks.rows, laws.columns))
         for columns, values, masses in self._swept(laws):
             probability[columns] = values[diagram.root, : masses.shape[1]]
             errors = self._errors(values, masses) if exact_differences else np.zeros(values.shape)
-            given[:, :, columns], given_row[:, columns] = self._sweep_down(values, errors, masses)
-        given_pattern = {m.group: self._given_pattern(m, probability, given, given_row) for m in self._marginals}
-        np.minimum(given[:BIRNBAUM], 1, out=given[:BIRNBAUM])
-        return Conditionals(np.minimum(probability, 1), given, given_pattern)
+            given[:, :, columns], by_row[:, columns] = self._sweep_down(values, errors, masses)
+        for part in (probability, given[:BIRNBAUM]):
+            np.minimum(part, 1, out=part)
+        given_pattern = {m.group: self._given_pattern(m, probability, given, by_row) for m in self._marginals}
+        return Conditionals(probability, given, given_pattern)
 
-    def _given_pattern(self, marginal: Marginal, probability: Floats, given: Floats, given_row: Floats) -> Floats:
+    def _given_pattern(self, marginal: Marginal, probability: Floats, given: Floats, by_row: Floats) -> Floats:
         if not marginal.events:
-            return np.tile(np.minimum(probability, 1), (len(marginal.rows), 1))
+            return np.tile(probability, (len(marginal.rows), 1))
         v = self.diagram.events[marginal.events[0]]
         if len(marginal.events) == 1:
-            return np.minimum(np.where(marginal.patterns[marginal.rows], given[IF_TRUE, v], given[IF_FALSE, v]), 1)
-        return np.minimum(given_row[self._blocks.layout[self._blocks.block[v], FIRST_PATTERN] + marginal.rows], 1)
+            return np.where(marginal.patterns[marginal.rows], given[IF_TRUE, v], given[IF_FALSE, v])
+        through = self._blocks.by_pattern(self._blocks.block.item(v), by_row)
+        return np.minimum(given[IF_TRUE, v] + through, 1).take(marginal.rows, axis=0)
 
     def _swept(self, laws: Laws) -> Iterator[tuple[slice, Floats, Floats]]:
         """For each chunk of columns, the values of all nodes and the masses of the blocks' patterns."""
         diagram, blocks = self.diagram, self._blocks
         rows = len(diagram) + len(diagram.module_root)
-        height = rows + blocks.patterns
+        height = rows + blocks.rows
         chunk = max(min(max(_CACHED_CELLS // height, _USUAL_WIDTH), self._cells // height), 1)
         own_rows = len(diagram) + np.fromiter(self.independent.values(), np.intp, len(self.independent))
         law_rows = np.array([laws.index[event] for event in self.independent], np.intp)
@@ -98,7 +101,7 @@ class Evaluation:
                 if values.shape[1] != 2 * width:
                     values = np.zeros((rows, 2 * width))
                     values[1, :width] = values[0, width:] = 1
-                    slices = blocks.slices(diagram, width, _CELLS_PER_CALL)
+                    slices = blocks.slices(width, _CELLS_PER_CALL)
                     whole = sum(steps for _, _, steps in slices)
                 values[own_rows, :width] = laws.p[law_rows, columns]
                 values[own_rows, width:] = laws.q[law_rows, columns]
@@ -114,9 +117,9 @@ class Evaluation:
                 yield columns, values, masses
 
     def _errors(self, values: Floats, masses: Floats) -> Floats:
-        errors, lacking = input_errors(values, len(self.diagram), self._blocks, masses)
-        for first, stop, steps in self._blocks.slices(self.diagram, masses.shape[1], STEPS_PER_CALL):
-            sweep_errors(8 * steps, *self._arrays, masses, values, errors, lacking, first, stop)
+        errors = input_errors(values, len(self.diagram))
+        for first, stop, steps in self._blocks.slices(masses.shape[1], STEPS_PER_CALL):
+            sweep_errors(8 * steps, *self._arrays, masses, values, errors, first, stop)
         return errors
 
     def _sweep_down(self, values: Floats, errors: Floats, masses: Floats) -> tuple[Floats, Floats]:
@@ -132,19 +135,13 @@ class Evaluation:
         reach = np.zeros((len(diagram), width))
         reach[diagram.root] = reach[diagram.module_root[diagram.module_root != NO_MODULE]] = 1
         passing = np.zeros((count + (count >> RUN_BITS) + 1, width))
-        given_row = np.zeros_like(masses)
-        state = (masses, values, errors, owner, head, module_end, reach, passing, given, given_row)
-        for first, stop, steps in reversed(blocks.slices(diagram, width, _CELLS_PER_CALL)):
+        by_row = np.zeros_like(masses)
+        state = (masses, values, errors, owner, head, module_end, reach, passing, given, by_row)
+        for first, stop, steps in reversed(blocks.slices(width, _CELLS_PER_CALL)):
             sweep_down(4 * steps + 4 * count * width, *self._arrays, *state, first, stop)
-        return given[:, :count], given_row
+        return given[:, :count], by_row
 
     @property
     def _arrays(self) -> tuple[Ints | np.ndarray, ...]:
         diagram = self.diagram
         return diagram.variable, diagram.high, diagram.low, diagram.tests, *self._blocks.arrays
-
-
-def lone_chances(marginal: Marginal, probability: Floats) -> Floats:
-    """P and 1 - P, [2, column], of the one event that a diagram reads of a group."""
-    occurs = marginal.patterns[marginal.rows, 0]
-    return np.array([probability[occurs].sum(0), probability[~occurs].sum(0)])

@@ -111,6 +111,7 @@ def _rewritten(kernel: Kernel, source: tuple[Any, ...], table: Table, task: tupl
         root, depth = kernel(steps, *source, *store, depth, steps)
         if depth < 0:
             break
+        table.spend(steps)
     return Family(table.nodes[: len(table)], root, deepest)
 
 

@@ -107,6 +107,7 @@ def _run(label: Ints, taken: Ints, barred: Ints, rest: Ints, supersets: bool, li
         code = (label, taken, barred, rest, supersets, families)
         store = (table.nodes, table.buckets, table.size, table.cache, stack)
         step, depth = _steps(max(steps, len(label) - step), *code, *store, step, depth, steps)
+        table.spend(steps)
     return table, families
 
 

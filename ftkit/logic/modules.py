@@ -30,15 +30,17 @@ def find_modules(
     events = [event for event in order if event in present]
     spans = _spans(circuit, roots, events, group_of)
     whole = _whole(circuit, roots, spans, widest)
-    circuit, roots = _bundle_twins(circuit, roots, spans, whole, widest)
-    spans = _spans(circuit, roots, events, group_of)
-    modules = {node for node in _whole(circuit, roots, spans, widest) if circuit.kinds[node] != LEAF}
+    if bundles := _twins(circuit, roots, spans, whole, widest):
+        circuit, roots = _bundled(circuit, roots, bundles)
+        spans = _spans(circuit, roots, events, group_of)
+        whole = _whole(circuit, roots, spans, widest)
+    modules = {node for node in whole if circuit.kinds[node] != LEAF}
     place = {event: number for number, event in enumerate(events)}
     rank: dict[int, int] = {}
     for node in spans:
         args = circuit.args[node]
         rank[node] = min([rank[arg >> 1] for arg in args]) if args else place[circuit.names[node]]
-    return Modular(circuit, roots, modules - {root >> 1 for root in roots}, rank)
+    return Modular(circuit, list(roots), modules - {root >> 1 for root in roots}, rank)
 
 
 def _spans(
@@ -95,11 +97,8 @@ def _whole(circuit: Circuit, roots: Sequence[int], spans: Mapping[int, tuple[int
     return whole
 
 
-def _bundle_twins(
-    circuit: Circuit, roots: Sequence[int], spans: Mapping[int, tuple[int, int]], whole: set[int], widest: float
-) -> tuple[Circuit, list[int]]:
-    """Put under one new gate the independent neighbours in the order that enter the same conjunctions."""
-    bundles = _twins(circuit, roots, spans, whole, widest)
+def _bundled(circuit: Circuit, roots: Sequence[int], bundles: Mapping[int, list[int]]) -> tuple[Circuit, list[int]]:
+    """The circuit with each bundle under a gate of its own."""
     bundled = Circuit()
     copies = {0: 0}
     made: dict[int, int] = {}
@@ -115,7 +114,7 @@ def _bundle_twins(
             made[bundle[0]] = bundled.all_of(map(copy, bundle))
         return made[bundle[0]]
 
-    for node in spans:
+    for node in circuit.under(roots):
         if circuit.kinds[node] == LEAF:
             copies[node] = bundled.event(circuit.names[node])
         else:
@@ -127,6 +126,7 @@ def _bundle_twins(
 def _twins(
     circuit: Circuit, roots: Sequence[int], spans: Mapping[int, tuple[int, int]], whole: set[int], widest: float
 ) -> dict[int, list[int]]:
+    """For each literal, its bundle: the independent neighbours in the order that enter the same conjunctions."""
     parents: dict[int, list[int]] = {}
     barred = {root >> 1 for root in roots}
     for node in spans:
@@ -146,4 +146,8 @@ def _twins(
                 run = runs[key] = []
             run.append(literal)
             bundles[literal] = run
-    return bundles
+    return {
+        literal: run
+        for literal, run in bundles.items()
+        if len(run) > 1 and any(len(circuit.args[parent]) > len(run) for parent in parents[literal])
+    }

@@ -70,7 +70,7 @@ def _autoref(variables: int) -> Package:
     manager = dd.autoref.BDD()
     # Its own limit on nodes leaves the manager broken, so the calls that make them are counted instead.
     find_or_add, calls = type(manager._bdd).find_or_add, itertools.count()
-    inner = weakref.proxy(manager._bdd)
+    inner: Any = weakref.proxy(manager._bdd)
 
     def find_or_add_within_budget(*node: int) -> Any:
         if next(calls) > MOST_NODES:

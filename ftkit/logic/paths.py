@@ -10,11 +10,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ftkit.base.arrays import Floats, Ints
-from ftkit.logic.blocks import END, FIRST, FIRST_BIT, FIRST_PATTERN, NO_BLOCK, PATTERNS, Blocks, marginals
+from ftkit.logic.blocks import END, FIRST, FIRST_BIT, NO_BLOCK, UNREACHED, WAYS, Blocks
 from ftkit.logic.diagram import Diagram
-from ftkit.logic.evaluation import lone_chances
 from ftkit.logic.kernel import STEPS_PER_CALL, Kernel, subroutine
 from ftkit.logic.laws import Laws
+from ftkit.logic.marginals import lone_chances, marginals
 from ftkit.logic.program import NO_MODULE
 from ftkit.logic.search import Choice, best_first, ranked
 
@@ -31,7 +31,7 @@ _PATIENCE = 100_000
 def likeliest_paths(diagram: Diagram, group_of: Mapping[str, int], laws: Laws, count: int) -> tuple[list[Path], bool]:
     """The paths, and whether the search found all that were asked for."""
     if diagram.root < 2 or not count:
-        return [()][: min(diagram.root, count)], True
+        return [()] * min(diagram.root, count), True
     search = _Search(diagram, group_of, laws, count)
     paths = search.possible_paths()
     if search.gave_up:
@@ -47,6 +47,10 @@ class _Search:
         self._count = count
         groups = marginals(diagram, group_of, laws.joint)
         self._blocks = Blocks(diagram, [m for m in groups if len(m.events) > 1 and not m.is_scattered(diagram)])
+        if crowded := self._blocks.crossings:
+            # Too costly to follow from every entry, so searched as if scattered.
+            members = [member for number, member in enumerate(self._blocks.members) if number not in crowded]
+            self._blocks = Blocks(diagram, members, may_cross=False)
         self._masses = self._blocks.masses(laws.joint, slice(1), 1).ravel()
         # For a scattered event: its group, its value in each pattern, and the patterns' probabilities.
         self._scattered: dict[int, tuple[int, Any, Floats]] = {}
@@ -58,11 +62,11 @@ class _Search:
             probability = laws.joint[marginal.group].probability
             if len(marginal.events) == 1:
                 chances[diagram.events[marginal.events[0]]] = lone_chances(marginal, probability)[::-1, 0]
-            elif marginal.is_scattered(diagram):
+            elif self._blocks.block[diagram.events[marginal.events[0]]] == NO_BLOCK:
                 masses = marginal.masses(probability)[:, 0]
                 for event, values in zip(marginal.events, np.ascontiguousarray(marginal.patterns.T), strict=True):
                     self._scattered[diagram.events[event]] = marginal.group, values, masses
-        most = int(self._blocks.layout[:, PATTERNS].max(initial=0))
+        most = int(self._blocks.layout[:, WAYS].max(initial=0))
         self._scratch = np.zeros(most, np.int32), np.zeros((len(chances) + 2, 3), np.int32)
         self._exits, self._exit_masses = np.zeros((most, 2), np.int32), np.zeros(most)
         self._crossings: dict[tuple[int, int], list[Choice]] = {}
@@ -88,16 +92,14 @@ class _Search:
         best[0, 1] = best[1, 0] = -math.inf
         with np.errstate(divide="ignore"):
             best[len(diagram) :] = np.log(chances)
-        for start, stop, steps in self._blocks.slices(diagram, 2, 5 * STEPS_PER_CALL):
-            _sweep_best(
-                steps, *self._arrays, diagram.tests, self._blocks.block, self._blocks.is_entry, best, start, stop
-            )
+        for start, stop, steps in self._blocks.slices(2, 5 * STEPS_PER_CALL):
+            _sweep_best(steps, *self._arrays, diagram.tests, self._blocks.block, best, start, stop)
         return best
 
     @property
     def _arrays(self) -> tuple[Any, ...]:
         diagram, blocks = self._diagram, self._blocks
-        walk = (diagram.variable, diagram.high, diagram.low, blocks.layout, blocks.bits, self._masses)
+        walk = (diagram.variable, diagram.high, diagram.low, blocks.layout, blocks.bits, blocks.first_row, self._masses)
         return *walk, *self._scratch, self._exits, self._exit_masses
 
     def _choices(self, state: _State) -> list[Choice]:
@@ -107,9 +109,10 @@ class _Search:
         self._steps += 1
         if self._blocks.block[v] != NO_BLOCK:
             crossings = self._block_crossings(node, goal)
-            return [(loss, item, _settled(below, goal, pending, agreeing)) for loss, item, below in crossings]
+            return [(regret, item, _settled(below, goal, pending, agreeing)) for regret, item, below in crossings]
         test, module = diagram.tests.item(v), diagram.module_root.item(v)
         options: list[Choice] = []
+        loss: float
         for value, child in ((1, diagram.high.item(node)), (0, diagram.low.item(node))):
             loss = best[node, goal] - (best[test, value] + best[child, goal])
             if module != NO_MODULE:
@@ -189,6 +192,7 @@ def _cross_block(
     low: Any,
     layout: Any,
     bits: Any,
+    first_row: Any,
     masses: Any,
     order: Any,
     stack: Any,
@@ -198,9 +202,9 @@ def _cross_block(
     entry: int,
 ) -> int:
     """Split a block's possible patterns by the way that they take from an entry. Returns the number of ways."""
-    first, end, offset = layout[block, FIRST], layout[block, END], layout[block, FIRST_PATTERN]
+    first, end, offset = layout[block, FIRST], layout[block, END], first_row[entry]
     possible = found = 0
-    for pattern in range(layout[block, PATTERNS]):
+    for pattern in range(layout[block, WAYS]):
         if masses[offset + pattern] > 0:
             order[possible] = pattern
             possible += 1
@@ -236,6 +240,7 @@ def _sweep_best(
     low: Any,
     layout: Any,
     bits: Any,
+    first_row: Any,
     masses: Any,
     order: Any,
     stack: Any,
@@ -243,7 +248,6 @@ def _sweep_best(
     exit_masses: Any,
     tests: Any,
     blocks: Any,
-    is_entry: Any,
     best: Any,
     start: int,
     stop: int,
@@ -253,10 +257,10 @@ def _sweep_best(
         if block == NO_BLOCK:
             for goal in range(2):
                 best[node, goal] = max(best[test, 1] + best[high[node], goal], best[test, 0] + best[low[node], goal])
-        elif is_entry[node]:
+        elif first_row[node] != UNREACHED:
             best[node, 0] = best[node, 1] = -math.inf
             ways = _cross_block(
-                variable, high, low, layout, bits, masses, order, stack, exits, exit_masses, block, node
+                variable, high, low, layout, bits, first_row, masses, order, stack, exits, exit_masses, block, node
             )
             for way in range(ways):
                 for goal in range(2):

@@ -6,27 +6,23 @@ With the errors added, a node's probability has about 32 digits.
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
 
 from ftkit.base.arrays import Floats
-from ftkit.logic.blocks import FIRST_PATTERN, NO_BLOCK, PATTERNS, Blocks
+from ftkit.logic.blocks import NO_BLOCK, UNREACHED, WAYS, leave_block
 from ftkit.logic.kernel import Kernel, subroutine
-from ftkit.logic.sweeps import leave_block
 
 _SPLITTER = 2.0**27 + 1
 
 
-def input_errors(values: Floats, nodes: int, blocks: Blocks, masses: Floats) -> tuple[Floats, Floats]:
-    """What the variables' values and each block's masses lack of adding up to exactly 1."""
+def input_errors(values: Floats, nodes: int) -> Floats:
+    """What each variable's P and 1 - P lack of adding up to exactly 1."""
     errors = np.zeros(values.shape)
     p, q = np.hsplit(values[nodes:], 2)
     errors[nodes:] = np.hstack([np.where(p > q, (1 - p) - q, 0), np.where(p > q, 0, (1 - q) - p)])
-    parts = np.split(masses, blocks.layout[1:, FIRST_PATTERN]) if blocks.members else []
-    lacking = [[-math.fsum([*column, -1.0]) for column in part.T.tolist()] for part in parts]
-    return errors, np.array(lacking).reshape(len(parts), masses.shape[1])
+    return errors
 
 
 @Kernel
@@ -38,31 +34,34 @@ def sweep_errors(
     blocks: Any,
     layout: Any,
     bits: Any,
-    is_entry: Any,
+    first_row: Any,
     masses: Any,
     values: Any,
     errors: Any,
-    lacking: Any,
     start: int,
     stop: int,
 ) -> None:
     width = values.shape[1] // 2
     for node in range(start, stop):
         block, test = blocks[variable[node]], tests[variable[node]]
-        if block != NO_BLOCK and not is_entry[node]:
+        if block != NO_BLOCK and first_row[node] == UNREACHED:
             continue
         for cell in range(2 * width):
-            c, total, error = cell % width, 0.0, 0.0
-            for way in range(2 if block == NO_BLOCK else layout[block, PATTERNS]):
+            c, total, error, lacking, lacking_error = cell % width, 0.0, 0.0, 1.0, 0.0
+            for way in range(2 if block == NO_BLOCK else layout[block, WAYS]):
                 if block == NO_BLOCK:
                     child, weight = low[node] if way else high[node], values[test, way * width + c]
                     error += errors[test, way * width + c] * values[child, cell]
                 else:
                     child = leave_block(variable, high, low, layout, bits, block, way, node)
-                    weight = masses[layout[block, FIRST_PATTERN] + way, c]
-                    error += lacking[block, c] * weight * values[child, cell]
+                    weight = masses[first_row[node] + way, c]
+                    lacking, lost = _add_product(lacking, weight, -1.0)
+                    lacking_error += lost
                 total, lost = _add_product(total, weight, values[child, cell])
                 error += lost + weight * errors[child, cell]
+            if block != NO_BLOCK:
+                # The masses are scaled to add up to exactly 1.
+                error += (lacking + lacking_error) * total
             errors[node, cell] = error + (total - values[node, cell])
 
 

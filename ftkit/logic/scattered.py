@@ -12,9 +12,9 @@ import numpy as np
 
 from ftkit.base.arrays import Ints
 from ftkit.base.errors import LimitError
-from ftkit.logic.blocks import Marginal
 from ftkit.logic.diagram import HIGH, LOW, VARIABLE, Diagram, Forest
 from ftkit.logic.kernel import STEPS_PER_CALL, Kernel
+from ftkit.logic.marginals import Marginal
 from ftkit.logic.program import NO_MODULE, Variables
 from ftkit.logic.table import Full, Table, find_or_add
 

@@ -7,23 +7,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from ftkit.logic.blocks import END, FIRST, FIRST_BIT, FIRST_PATTERN, NO_BLOCK, PATTERNS
+from ftkit.logic.blocks import NO_BLOCK, UNREACHED, WAYS, leave_block
 from ftkit.logic.kernel import Kernel, subroutine
 
 # The planes of the downward pass's `given`: P(top | variable), P(top | not variable), and their difference.
 IF_TRUE, IF_FALSE, BIRNBAUM = range(3)
 # Sums over later variables are kept for each, and for each run of 2^RUN_BITS.
 RUN_BITS = 7
-
-
-@subroutine
-def leave_block(variable: Any, high: Any, low: Any, layout: Any, bits: Any, block: int, pattern: int, node: int) -> int:
-    """The first node below the block that the pattern leads to."""
-    first, end = layout[block, FIRST], layout[block, END]
-    offset = layout[block, FIRST_BIT] + pattern * (end - first) - first
-    while variable[node] < end:
-        node = high[node] if bits[offset + variable[node]] else low[node]
-    return node
 
 
 @Kernel
@@ -35,7 +25,7 @@ def sweep_up(
     blocks: Any,
     layout: Any,
     bits: Any,
-    is_entry: Any,
+    first_row: Any,
     masses: Any,
     values: Any,
     start: int,
@@ -50,12 +40,12 @@ def sweep_up(
                 p, q = values[test, c], values[test, width + c]
                 values[node, c] = p * values[one, c] + q * values[zero, c]
                 values[node, width + c] = p * values[one, width + c] + q * values[zero, width + c]
-        elif is_entry[node]:
+        elif first_row[node] != UNREACHED:
             for c in range(2 * width):
                 values[node, c] = 0.0
-            for pattern in range(layout[block, PATTERNS]):
-                below = leave_block(variable, high, low, layout, bits, block, pattern, node)
-                row = layout[block, FIRST_PATTERN] + pattern
+            for way in range(layout[block, WAYS]):
+                below = leave_block(variable, high, low, layout, bits, block, way, node)
+                row = first_row[node] + way
                 for c in range(width):
                     values[node, c] += masses[row, c] * values[below, c]
                     values[node, width + c] += masses[row, c] * values[below, width + c]
@@ -70,7 +60,7 @@ def sweep_down(
     blocks: Any,
     layout: Any,
     bits: Any,
-    is_entry: Any,
+    first_row: Any,
     masses: Any,
     values: Any,
     errors: Any,
@@ -80,18 +70,19 @@ def sweep_down(
     reach: Any,
     passing: Any,
     given: Any,
-    given_pattern: Any,
+    by_row: Any,
     start: int,
     stop: int,
 ) -> None:
     """`reach` is the probability of coming to a node from its module's root. `head` is the first variable of each
-    one's block. `passing` gathers the top's probability along the edges, by the last variable that they pass over."""
+    one's block. `passing` gathers the top's probability along the edges, by the last variable that they pass over.
+    `by_row` gathers it through each way of a block, as if that way were certain."""
     width = reach.shape[1]
     for node in range(stop - 1, start - 1, -1):
         v = variable[node]
         block, module, end = blocks[v], owner[v], module_end[v]
         if head[v] == v and (node + 1 == len(variable) or variable[node + 1] != v):
-            _begin(v, end, len(owner), block, layout, passing, given, given_pattern)
+            _begin(v, end, len(owner), passing, given)
         if block == NO_BLOCK:
             one, zero = high[node], low[node]
             for c in range(width):
@@ -109,14 +100,14 @@ def sweep_down(
                     reach[child, c] += reach[node, c] * chance
                     passing[last, c] += worth * chance
                     passing[len(owner) + (last >> RUN_BITS), c] += worth * chance
-        elif is_entry[node]:
-            for pattern in range(layout[block, PATTERNS]):
-                child = leave_block(variable, high, low, layout, bits, block, pattern, node)
+        elif first_row[node] != UNREACHED:
+            for way in range(layout[block, WAYS]):
+                child = leave_block(variable, high, low, layout, bits, block, way, node)
                 last = (head[variable[child]] if child > 1 else end) - 1
-                row = layout[block, FIRST_PATTERN] + pattern
+                row = first_row[node] + way
                 for c in range(width):
                     worth = reach[node, c] * _worth(values, given, module, child, c, width)
-                    given_pattern[row, c] += worth
+                    by_row[row, c] += worth
                     reach[child, c] += reach[node, c] * masses[row, c]
                     passing[last, c] += worth * masses[row, c]
                     passing[len(owner) + (last >> RUN_BITS), c] += worth * masses[row, c]
@@ -129,7 +120,7 @@ def _worth(values: Any, given: Any, module: int, node: int, c: int, width: int) 
 
 
 @subroutine
-def _begin(v: int, end: int, count: int, block: int, layout: Any, passing: Any, given: Any, given_pattern: Any) -> None:
+def _begin(v: int, end: int, count: int, passing: Any, given: Any) -> None:
     """Start a variable's conditional probabilities with that of the paths that pass over it."""
     run = (v >> RUN_BITS) + 1
     for c in range(passing.shape[1]):
@@ -139,6 +130,3 @@ def _begin(v: int, end: int, count: int, block: int, layout: Any, passing: Any, 
         for later in range(run, ((end - 1) >> RUN_BITS) + 1):
             passed += passing[count + later, c]
         given[IF_TRUE, v, c] = given[IF_FALSE, v, c] = passed
-        if block != NO_BLOCK:
-            for pattern in range(layout[block, PATTERNS]):
-                given_pattern[layout[block, FIRST_PATTERN] + pattern, c] = passed

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,10 @@ NEXT = 3
 # A node's share of the table, and of the arrays that later export and evaluate it.
 BYTES_PER_NODE = 64
 _MOST_NODES = 2**30 - 1
+_WORK_PER_CACHE_ROW = 8
+# Work that makes few nodes must end too.
+_MOST_WORK_PER_NODE = 64
+_LEAST_WORK_ALLOWED = 10**8
 _REHASHED_PER_CALL = 10_000_000
 
 
@@ -33,7 +38,8 @@ class Table:
         self.limit = limit
         self.size = np.array([2], np.int64)
         self.nodes: Ints = np.array([[BOTTOM, 0, 0, 0], [BOTTOM, 1, 1, 0]], np.int32)
-        self.cache: Ints = np.zeros((1, 4), cache_type)
+        self.cache: Ints = np.zeros((1 << min(4 * room, limit // 4).bit_length(), 4), cache_type)
+        self.work = 0
         self._resize(max(min(room, limit), 2))
 
     def __len__(self) -> int:
@@ -59,12 +65,21 @@ class Table:
         for edges in held:
             inner = edges[edges > 1]
             edges[edges > 1] = moved[inner >> 1] * 2 + (inner & 1)
+        self.cache[:] = 0
         self.rehash()
 
+    def spend(self, steps: int) -> None:
+        """Count work. The cache grows with it, since one that is too small can make an operation exponential."""
+        self.work += steps
+        if self.work > max(_MOST_WORK_PER_NODE * self.limit, _LEAST_WORK_ALLOWED):
+            raise Full
+        rows = len(self.cache)
+        if self.work > _WORK_PER_CACHE_ROW * rows and 4 * rows <= max(self.limit // 2, 2**14):
+            with suppress(MemoryError):
+                self.cache = np.zeros((4 * rows, 4), self.cache.dtype)
+
     def rehash(self) -> None:
-        """Index the nodes anew, and forget the cached results."""
         self.buckets = np.zeros(1 << (len(self.nodes) - 1).bit_length(), np.int32)
-        self.cache = np.zeros((_cache_rows(len(self.buckets)), 4), self.cache.dtype)
         for start in range(2, len(self), _REHASHED_PER_CALL):
             stop = min(start + _REHASHED_PER_CALL, len(self))
             _index(stop - start, self.nodes, self.buckets, start, stop)
@@ -74,10 +89,6 @@ class Table:
         nodes[: len(self)] = self.nodes[: len(self)]
         self.nodes = nodes
         self.rehash()
-
-
-def _cache_rows(buckets: int) -> int:
-    return max(min(buckets, 2**16), buckets // 8)
 
 
 @subroutine
@@ -96,7 +107,7 @@ def find_or_add(nodes: Any, buckets: Any, size: Any, variable: int, high: int, l
         if nodes[row, HIGH] == high and nodes[row, LOW] == low and nodes[row, VARIABLE] == variable:
             return row
         row = nodes[row, NEXT]
-    row = size[0]
+    row = int(size[0])
     size[0] = row + 1
     nodes[row, VARIABLE], nodes[row, HIGH], nodes[row, LOW] = variable, high, low
     nodes[row, NEXT] = buckets[bucket]

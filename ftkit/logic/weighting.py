@@ -13,11 +13,10 @@ from typing import TypeAlias
 import numpy as np
 
 from ftkit.base.arrays import Floats, Ints
-from ftkit.logic.blocks import Marginal, marginals
 from ftkit.logic.diagram import BOTTOM, Diagram
-from ftkit.logic.evaluation import lone_chances
 from ftkit.logic.family import Family
 from ftkit.logic.laws import Laws
+from ftkit.logic.marginals import Marginal, lone_chances, marginals
 from ftkit.logic.table import BYTES_PER_NODE, Full
 
 # A node, and for each group met on the way that lies under it too, the number of the patterns that agree.

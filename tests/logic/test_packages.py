@@ -42,7 +42,7 @@ def test_a_misspelt_or_missing_package_is_refused(monkeypatch):
 
 
 def test_each_package_hands_over_a_large_diagram_in_silence(setting, capfd):
-    if setting in ("engine", "scattered"):
+    if setting in ("engine", "scattered", "crowded"):
         pytest.skip("no package is used")
     firsts = [f"a{i}" for i in range(16)]
     top = formula("and", formula("or", *firsts), formula("or", *(formula("and", a, "b" + a) for a in firsts)))
