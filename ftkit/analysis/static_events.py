@@ -114,6 +114,12 @@ class StaticEvents:
             self._known[name] = self._read(self._events[name])
         return self._known[name]
 
+    def law(self, name: str) -> Expr:
+        """The event's probability, with numbers for all that does not vary with time."""
+        probability = self._events[name].probability
+        assert probability is not None
+        return self._numeric(self._plain(probability))
+
     def _fold(self, node: Expr) -> Expr:
         if node.op == "if" and node.args[0].op == "const":
             return node.args[1 if node.args[0].data else 2]
@@ -122,8 +128,7 @@ class StaticEvents:
         return const(evaluate(node, self._parameters))
 
     def _read(self, event: BasicEvent) -> StaticEvent:
-        assert event.probability is not None
-        law = self._numeric(self._plain(event.probability))
+        law = self.law(event.name)
         if law.op == "const":
             return StaticEvent(event, law.data)
         if law.op in ("glm", "periodic_test") and law.args[-1] is TIME and all(a.op == "const" for a in law.args[:-1]):

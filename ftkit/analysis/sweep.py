@@ -53,6 +53,8 @@ def _study_at(base: Study, point: Point) -> Iterator[Study]:
         yield base.varied(set={**base.options.set, **point})
     except FtkitError as error:
         for fault in error.faults:
+            for name in point:
+                fault.message = fault.message.replace(f"--set {name}:", f"--vary {name}:")
             fault.message += f" (with {_label(point)})"
         raise
 

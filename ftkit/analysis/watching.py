@@ -51,8 +51,10 @@ class Watcher:
         return from_formula(self._formulas["tops", name], self._study.expansion.gates, self._leaf)
 
     def _leaf(self, name: str) -> Expr:
-        if (value := self._study.constants.get(name)) is not None:
-            return TRUE if value else FALSE
+        if house := self._study.model.houses.get(name):
+            return TRUE if house.value else FALSE
+        if name not in self._group_of and (law := self._statics.law(name)) in (TRUE, FALSE):
+            return law
         return event(name)
 
     def rate(self, name: str) -> float | None:

@@ -60,6 +60,11 @@ def test_a_top_over_groups_and_static_events_stops_at_its_first_occurrence():
     assert_matches(found, expected)
 
 
+def test_what_is_certain_is_no_step():
+    found = scenarios("house h = true; event sure = 1; event c = 0.3; gate top = h and sure and c", importance=True)
+    assert_matches(found, {("c occurs",): 0.3})
+
+
 def test_control_cycles_do_not_split_a_scenario():
     found = scenarios("""
     process pump {

@@ -129,6 +129,7 @@ def test_a_measure_with_a_dot_or_a_tops_name():
         ({}, {}, "something to vary"),
         ({"p": []}, {}, "no values"),
         ({"p": [0.1, 1.5]}, {}, r"with p=1\.5"),
+        ({"spare": [2]}, {}, "--vary spare"),
         ({"p": [None]}, {}, "no number"),
         ({"rate": ["1yr"]}, {}, "rate"),
         ({"p": "0:1"}, {}, "START:STOP:COUNT"),
