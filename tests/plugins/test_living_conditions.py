@@ -142,6 +142,12 @@ def test_a_tie_goes_to_the_worse_state():
     assert [values(seal(load), "p is bad", [10])[0] for load in ("4.999", "5")] == [0, 1]
 
 
+@pytest.mark.parametrize(("corners", "degree"), [("0.1, 0.2", 0.3), ("0.2, 0.2", 0), ("0.13, 0.13", 1)])
+def test_a_far_corner_does_not_blur_the_near_side(corners, degree):
+    sets = f'["load", "Low", 0, 0, 0.3], ["load", "High", {corners}, 1e300, 1e300]'
+    assert values(seal("0.13", sets), "p.load_High", [1]) == pytest.approx([degree])
+
+
 def test_or_and_not():
     rules = '"if load is not High or age is Young then state is good", '
     rules += '"if load is High and age is not Young then state is bad"'

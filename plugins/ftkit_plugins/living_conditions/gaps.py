@@ -19,6 +19,7 @@ _ARRAYS = Logic(np.minimum, np.maximum)
 _MOST_POINTS = 200_000
 
 
+@np.errstate(all="ignore")
 def check_coverage(
     rules: Sequence[Rule], states: Sequence[str], inputs: Mapping[str, Sets], spans: Mapping[str, tuple[float, float]]
 ) -> None:

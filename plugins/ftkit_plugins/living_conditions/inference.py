@@ -34,8 +34,13 @@ class Logic(NamedTuple):
 def membership(logic: Logic, x: Any, corners: Sequence[Any]) -> Any:
     """An upright side leans out by a hair, so that rounding cannot push a mean off the end of its range."""
     low, core_low, core_high, high = corners
-    hair = NEGLIGIBLE * logic.any([abs(low), abs(high), 1e-200])
-    rise, fall = 1 / logic.most(core_low - low, hair), 1 / logic.most(high - core_high, hair)
+    # The scale for a corner at 0. A far corner, which only leaves the set open, must not coarsen it.
+    least_scale = logic.least(logic.any([abs(low), abs(high), 1e-200]), 1.0)
+
+    def steepness(corner: Any, width: Any) -> Any:
+        return 1 / (width + (width == 0) * NEGLIGIBLE * logic.most(abs(corner), least_scale))
+
+    rise, fall = steepness(low, core_low - low), steepness(high, high - core_high)
     return logic.least((x - core_low) * rise, (core_high - x) * fall) + 1
 
 
