@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,14 @@ from ftkit.analysis.measures import measure_documents
 from ftkit.analysis.solving import solve_group, solvers_for
 from ftkit.analysis.study import Study
 from ftkit.base.errors import FtkitError, ModelError
-from ftkit.model.expr import processes_read
+from ftkit.model.expr import ONE, processes_read
 from ftkit.model.group import Group
 from ftkit.model.law import numerical_error, sampling_variance
 from ftkit.model.model import nodes_reading
 
 Part = dict[str, Any]
 
-MOST_DRAWN_NODES = 40
+_MOST_DRAWN_NODES = 40
 _MOST_TARGETS = 40
 _GATES_MEMORY_MB = 200
 _FINE_TIMES = 201
@@ -93,10 +94,14 @@ def _dynamic_events(found: Estimate) -> Part:
     return events
 
 
+def _structures_of_tops(study: Study) -> dict[str, logic.Structure]:
+    """Of the first tops that are each one formula. A substitution can make a top a sum of several."""
+    plain = (t for t in study.targets if t.path[0] == "tops" and len(t.terms) == 1 and t.terms[0].factor is ONE)
+    return {target.path[1]: study.structures[target.path][0] for target in islice(plain, _MOST_TARGETS)}
+
+
 def _drawings(study: Study) -> Part:
-    drawings = {
-        name: study.structures["tops", name][0].drawing(MOST_DRAWN_NODES) for name in study.tops[:_MOST_TARGETS]
-    }
+    drawings = {name: structure.drawing(_MOST_DRAWN_NODES) for name, structure in _structures_of_tops(study).items()}
     return {name: drawing for name, drawing in drawings.items() if drawing}
 
 
@@ -148,8 +153,7 @@ def _tops_that_never_recover(study: Study) -> list[str]:
 
     watcher = Watcher(study)
     names = []
-    for name in study.tops[:_MOST_TARGETS]:
-        (structure,) = study.structures["tops", name]
+    for name, structure in _structures_of_tops(study).items():
         with suppress(ModelError):
             events = (event for event in structure.variable_order if event not in study.constants)
             if structure.monotone and not any(Trend.FALLS in watcher.trend(event) for event in events):

@@ -51,6 +51,8 @@ def _groups(document: Document) -> Iterator[Block]:
             ]
             title = f"Group {place + 1}: {shortened(group['processes'])}"
             yield Block(title, items, kind_of(group), f"solved by {group['method']}", folded=place >= 3)
+    if len(document["groups"]) > _MOST_GROUPS:
+        yield Block(f"{len(document['groups']) - _MOST_GROUPS:,} more groups", ["--csv has their dependencies."])
     if how := folded("How each group was solved", Table(("group", "method", "details"), methods)):
         yield how
 
@@ -120,6 +122,7 @@ def _definition(process: Document) -> Iterator[Any]:
 
 def _histories(name: str, process: Document, histories: Sequence[Document] | None, end: float) -> Iterator[Any]:
     if not histories:
+        yield "No sample histories: they are drawn under --audit, for the first processes that a top or measure needs."
         return
     which = "Its one history: nothing in its group is random." if len(histories) == 1 else "Sample histories."
     which += " One that stops early had too many jumps to keep." * (not all(h["complete"] for h in histories))
