@@ -172,10 +172,10 @@ def _remote_runner() -> Callable[[str, bytes, bytes], tuple[str, Any]]:
     # Nested, so that Dask sends its code: it can then say what is wrong where ftkit is absent or differs.
     def run_batch(version: str, job: bytes, item: bytes) -> tuple[str, Any]:
         try:
-            import ftkit
+            from ftkit.base.version import __version__ as installed
 
-            if ftkit.__version__ != version:
-                return "unfit", f"has ftkit {ftkit.__version__}, not {version}"
+            if installed != version:
+                return "unfit", f"has ftkit {installed}, not {version}"
             from ftkit.base.cluster import unpack_job
 
             task, shared = unpack_job(job)

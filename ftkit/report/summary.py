@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -35,7 +36,10 @@ def _figure(part: Document, at: int) -> list[str]:
         return [number(value), "exact", ""]
     if value == 0:
         return [f"below {number(high, 2)}", "upper bound", f"0 to {number(high, 2)}"]
-    return [number(value), number(part["std_error"][at], 2), f"{number(low)} to {number(high)}"]
+    error = part["std_error"][at]
+    # As many digits as reach the error's first, and one more.
+    digits = min(max(math.floor(math.log10(value)) - math.floor(math.log10(error or high - low)) + 2, 2), 12)
+    return [f"{value:#.{digits}g}", number(error, 2), f"{low:#.{digits}g} to {high:#.{digits}g}"]
 
 
 _FIGURE_HEADER = ["probability", "std error", "95 % interval"]
