@@ -164,7 +164,10 @@ def conjoin(
             high = stack[depth, _RESULT]
             if high != result:
                 sign = result & 1
-                result = 2 * find_or_add(nodes, buckets, size, stack[depth, _TOP], high ^ sign, result ^ sign) + sign
+                # The newest node has no parent yet, which saves most look-ups and their cache misses.
+                new = max(high, result) >> 1 == size[0] - 1
+                row = find_or_add(nodes, buckets, size, stack[depth, _TOP], high ^ sign, result ^ sign, new)
+                result = 2 * row + sign
             slot = mix(stack[depth, _F], stack[depth, _G], 0) & mask
             cache[slot, 0], cache[slot, 1], cache[slot, 2] = stack[depth, _F], stack[depth, _G], result
         if not depth:

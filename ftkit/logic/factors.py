@@ -30,9 +30,6 @@ class Factors:
             for key, part in parts.items()
         ]
 
-    def probability(self, events: Mapping[str, bool]) -> float:
-        return product(self.of(events))
-
     def _chance(self, key: int | str, events: dict[str, bool]) -> float:
         laws = self._laws
         if isinstance(key, str):

@@ -7,11 +7,14 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from ftkit.base.arrays import Floats
 from ftkit.logic.evaluation import Evaluation
 from ftkit.logic.laws import Laws
 from ftkit.logic.sweeps import BIRNBAUM
+from ftkit.model.law import JointLaw
 
 Factors = dict[str, float | None]
+_PATTERNS_AT_ONCE = 4096
 
 
 def importance(
@@ -22,32 +25,38 @@ def importance(
         np.maximum(found.given[BIRNBAUM], 0, out=found.given[BIRNBAUM])
     top = float(found.probability[0])
     given = found.given[:, :, 0].T.tolist()
-    columns: dict[str, int] = {}
+    conditioned: dict[str, list[float]] = {}
     factors = {}
     for event in events:
         v = evaluation.diagram.events.get(event)
         structural = (top, top, 0.0) if v is None else given[v]
-        if event not in group_of:
+        if (group := group_of.get(event)) is None:
             factors[event] = _factors(top, float(laws.p[laws.index[event], 0]), *structural)
             continue
-        group = group_of[event]
-        law = laws.joint[group]
-        if event not in columns:
-            columns.update((name, column) for column, name in enumerate(law.events))
-        occurs, masses = law.patterns[:, columns[event]], law.probability[:, 0]
-        p = min(float(masses[occurs].sum()), 1.0)
-        if len(law.events) == 1 or group not in found.given_pattern:
-            factors[event] = _factors(top, p, *structural)
+        law, worth = laws.joint[group], found.given_pattern.get(group)
+        if event not in conditioned:
+            conditioned.update(zip(law.events, _split_by_event(law, top if worth is None else worth), strict=True))
+        p, top_with, q, top_without = conditioned[event]
+        if len(law.events) == 1 or worth is None:
+            factors[event] = _factors(top, min(p, 1.0), *structural)
             continue
-        worth = found.given_pattern[group][:, 0]
-        if_true, if_false = (
-            _ratio(float(masses[side] @ worth[side]), float(masses[side].sum())) for side in (occurs, ~occurs)
-        )
-        birnbaum = None if if_true is None or if_false is None else if_true - if_false
-        if v is not None and event in evaluation.lone and birnbaum is not None:
-            birnbaum = structural[2]
-        factors[event] = _factors(top, p, if_true, if_false, birnbaum)
+        if_true, if_false, birnbaum = _ratio(top_with, p), _ratio(top_without, q), None
+        if if_true is not None and if_false is not None:
+            birnbaum = structural[BIRNBAUM] if event in evaluation.lone else if_true - if_false
+        factors[event] = _factors(top, min(p, 1.0), if_true, if_false, birnbaum)
     return factors
+
+
+def _split_by_event(law: JointLaw, worth: Floats | float) -> list[list[float]]:
+    """For each event: its probability, that of it and the top, and the same two for its absence."""
+    masses = np.hstack([law.probability, law.probability * worth])
+    sums = np.zeros((len(law.events), 4))
+    for start in range(0, len(masses), _PATTERNS_AT_ONCE):
+        rows = slice(start, start + _PATTERNS_AT_ONCE)
+        occurs = law.patterns[rows].T.astype(float)
+        sums += np.hstack([occurs @ masses[rows], (1 - occurs) @ masses[rows]])
+    split: list[list[float]] = sums.tolist()
+    return split
 
 
 def _factors(top: float, p: float, if_true: float | None, if_false: float | None, birnbaum: float | None) -> Factors:

@@ -14,8 +14,9 @@ from ftkit.logic.engine import Engine, expect_large_diagram
 from ftkit.logic.plans import Plan
 from ftkit.logic.table import Full
 
-# The pairs of nodes that the preferred plan may visit before its rivals start.
+# The pairs of nodes that the preferred plan may visit before its rivals start: more in a very long program.
 HEAD_START = 400_000
+_HEAD_START_PER_STEP = 4
 # The work that the leader, the second and any other may have done, relative to one another.
 _SHARES = (1.0, 0.25, 0.1)
 _SHORTEST_TURN = 20_000
@@ -64,6 +65,7 @@ class Race:
                 return packages.run_in_package(self.best.program)
             expect_large_diagram()
         runners = [_Runner(self.best, self._limit)]
+        head_start = max(HEAD_START, _HEAD_START_PER_STEP * len(self.best.program))
         with progress("Building the BDD", None, "nodes") as report:
             while runners and not (may_give_up and self.work >= self._patience):
                 runner = self._next_to_run(runners)
@@ -77,7 +79,7 @@ class Race:
                     return runner.engine.solution()
                 self.work += done
                 report(done)
-                if self.work >= HEAD_START or not runners:
+                if self.work >= head_start or not runners:
                     runners += [_Runner(plan, self._limit) for plan in self._plans]
         return None
 

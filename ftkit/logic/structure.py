@@ -110,7 +110,7 @@ class Structure:
         except (Full, MemoryError):
             raise LimitError(
                 f"the {'prime implicants' if primes else 'minimal cut sets'} outgrew the memory budget",
-                hint="Raise --memory or lower --max-order. The probability does not need them.",
+                hint="Raise --memory. With a cut-off or dependent events, a lower --max-order helps too.",
             ) from None
 
     def drawing(self, max_nodes: int) -> dict[str, Any] | None:

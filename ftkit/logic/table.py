@@ -99,10 +99,10 @@ def mix(first: int, second: int, third: int) -> int:
 
 
 @subroutine
-def find_or_add(nodes: Any, buckets: Any, size: Any, variable: int, high: int, low: int) -> int:
-    """The row of this node. The caller has made sure that there is room."""
+def find_or_add(nodes: Any, buckets: Any, size: Any, variable: int, high: int, low: int, new: bool = False) -> int:
+    """The row of this node, which is not looked for if known to be `new`. The caller has made sure of room."""
     bucket = mix(high, low, variable) & (len(buckets) - 1)
-    row: int = buckets[bucket]
+    row: int = 0 if new else buckets[bucket]
     while row:
         if nodes[row, HIGH] == high and nodes[row, LOW] == low and nodes[row, VARIABLE] == variable:
             return row

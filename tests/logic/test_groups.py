@@ -12,7 +12,8 @@ from logic_support import formula, laws_of, structure_of
 def shocked(prefix, events, samples, seed=0):
     """A law of two columns whose events fail more often together."""
     rng = np.random.default_rng(seed)
-    patterns = np.unique(rng.random((samples, events)) < rng.choice([0.01, 0.08], (samples, 1)), axis=0)
+    drawn = rng.random((samples, events)) < rng.choice([0.01, 0.08], (samples, 1))
+    patterns = np.array(list({row.tobytes(): row for row in drawn}.values()))
     mass = rng.random((len(patterns), 2))
     return JointLaw(tuple(f"{prefix}{i}" for i in range(events)), patterns, mass / mass.sum(0))
 

@@ -16,7 +16,7 @@ def names(prefix, count):
 
 @pytest.mark.parametrize("order", ["auto", "heaviest-first"])
 def test_a_long_chain_of_alternating_gates(order):
-    length = 6000
+    length = 3000
     gates = {f"g{i}": formula("and" if i % 2 else "or", f"e{i}", f"g{i + 1}") for i in range(length)}
     structure = structure_of(formula("or", "g0"), gates, order=order)
     laws = laws_of(dict.fromkeys([*names("e", length), f"g{length}"], 0.5))

@@ -41,15 +41,15 @@ def test_a_misspelt_or_missing_package_is_refused(monkeypatch):
         packages.package_name()
 
 
+@pytest.mark.parametrize("setting", ["cudd", "oxidd", "autoref"], indirect=True)
 def test_each_package_hands_over_a_large_diagram_in_silence(setting, capfd):
-    if setting in ("engine", "scattered", "crowded"):
-        pytest.skip("no package is used")
     firsts = [f"a{i}" for i in range(16)]
     top = formula("and", formula("or", *firsts), formula("or", *(formula("and", a, "b" + a) for a in firsts)))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("ftkit.logic.kernel.Kernel._worth_compiling", lambda self: True)
         assert structure_of(top, order="wdflm").node_count == 2**17 - 2
-    assert capfd.readouterr().out == ""
+    printed = capfd.readouterr()
+    assert printed.out == "" and "cudd" not in printed.err.lower()
 
 
 def test_a_small_tree_loads_neither_numba_nor_scipy():

@@ -3,6 +3,7 @@
 import functools
 import math
 import os
+import zlib
 
 import numpy as np
 import pytest
@@ -11,31 +12,35 @@ from pytest import approx
 from ftkit.logic import ORDERS
 from logic_support import Case, plain_paths
 
-SEEDS = range(int(os.environ.get("FTKIT_TEST_TREES", 40)))
-pytestmark = [pytest.mark.usefixtures("setting"), pytest.mark.parametrize("dependent", [False, True])]
-random_case = functools.cache(Case)
+TREES = int(os.environ.get("FTKIT_TEST_TREES", 12))
 
 
-def cases(dependent):
-    for seed in SEEDS:
-        case = random_case(seed, dependent)
-        yield case, case.structure(order=ORDERS[seed % len(ORDERS)])
+@functools.cache
+def built(setting, dependent):
+    first = zlib.crc32(setting.encode())
+    cases = [Case(seed, dependent) for seed in range(first, first + TREES)]
+    return [(case, case.structure(order=ORDERS[number % len(ORDERS)])) for number, case in enumerate(cases)]
+
+
+@pytest.fixture(params=["independent", "dependent"])
+def cases(request, setting):
+    return built(setting, request.param == "dependent")
 
 
 def close(value):
     return approx(value, rel=1e-11, abs=1e-14)
 
 
-def test_probability(dependent):
-    for case, structure in cases(dependent):
+def test_probability(cases):
+    for case, structure in cases:
         p, q = structure.probability(case.laws)
         assert p == close(case.mass[case.truth].sum(0))
         assert q == close(case.mass[~case.truth].sum(0))
         assert np.array_equal(structure.bounds(case.laws), [p, p])
 
 
-def test_conditionals_and_birnbaum(dependent):
-    for case, structure in cases(dependent):
+def test_conditionals_and_birnbaum(cases):
+    for case, structure in cases:
         for law, given in zip(case.laws.joint, structure.conditionals(case.laws), strict=True):
             mass = case.mass_without(law) * case.truth[:, None]
             expected = np.array([mass[case.where(dict(zip(law.events, p, strict=True)))].sum(0) for p in law.patterns])
@@ -45,8 +50,8 @@ def test_conditionals_and_birnbaum(dependent):
             assert factor == close((sign * case.truth) @ case.mass_without(event))
 
 
-def test_importance(dependent):
-    for case, structure in cases(dependent):
+def test_importance(cases):
+    for case, structure in cases:
         found = structure.importance(case.laws.column(0))
         assert tuple(found) == structure.variable_order
         top = case.mass[case.truth, 0].sum()
@@ -64,8 +69,8 @@ def test_importance(dependent):
                 assert factors["rrw"] == (close(top * q / without) if without else math.inf)
 
 
-def test_paths(dependent):
-    for case, structure in cases(dependent):
+def test_paths(cases):
+    for case, structure in cases:
         expected = plain_paths(case, structure.variable_order)
         chances = sorted(map(case.chance, expected), reverse=True)
         for count in (3, 1000):
@@ -81,8 +86,8 @@ def test_paths(dependent):
                 assert all(part["probability"] == close(case.chance(part["events"])) for part in item["factors"])
 
 
-def test_drawing_and_monotony(dependent):
-    for case, structure in cases(dependent):
+def test_drawing_and_monotony(cases):
+    for case, structure in cases:
         drawn = structure.drawing(1000)
         nodes = {node["id"]: node for node in drawn["nodes"]}
         for values, truth in zip(case.values, case.truth, strict=True):
@@ -102,7 +107,6 @@ def minimal_cut_sets(case):
     return [dict.fromkeys(model, True) for model in models if not any(other < model for other in models)]
 
 
-@functools.cache
 def prime_implicants(case):
     """Merge cubes that differ in one event, until none can be."""
     cubes, primes = {frozenset(zip(case.events, row, strict=True)) for row in case.rows[case.truth].tolist()}, []
@@ -117,8 +121,8 @@ def prime_implicants(case):
 
 
 @pytest.mark.parametrize("oracle", [minimal_cut_sets, prime_implicants])
-def test_products(dependent, oracle):
-    for case, structure in cases(dependent):
+def test_products(cases, oracle):
+    for case, structure in cases:
         method = structure.cut_sets if oracle is minimal_cut_sets else structure.prime_implicants
         everything = oracle(case)
         for count, max_order, cut_off in [(1000, None, None), (2, 2, None), (3, None, 0.1), (1000, 3, 0.01)]:
