@@ -106,6 +106,15 @@ CLOSED_FORMS = {
         SWITCH + process("variable x = 0; x' = 1.33 - t; a -> b when x >= 0.884 and s is on"),
         lambda t: (t > 1.36) * -math.expm1(-0.5 * 1.36),
     ),
+    "pulse": (process("a -> b rate 100 * max(0, 1 - abs(t - 1.37) / 0.004)"), lambda t: (t > 2) * -math.expm1(-0.4)),
+    "short curved hazard": (
+        process("a -> b rate if t > 1.37 and t < 1.38 then 1e6 * (t - 1.37)^2 else 0"),
+        lambda t: (t > 2) * -math.expm1(-1 / 3),
+    ),
+    "nearly an atom": (
+        process("a -> c after uniform(1.0001, 1.008); c -> b rate 0.5"),
+        lambda t: -np.expm1(-0.5 * np.maximum(t - 1.00405, 0)),
+    ),
     "burn-in": (
         process("a -> b rate 20 * exp(-40 * t)"),
         lambda t: -np.expm1(0.5 * np.expm1(-40 * t)),
@@ -135,6 +144,11 @@ def test_measures_and_rewards_have_their_means_and_averages():
     assert law.measures["age"].mean == pytest.approx(age, abs=1e-3)
     assert law.measures["age"].time_average == pytest.approx(1 - age[1] / 3, abs=2e-3)
     assert law.measures["cost"].mean == pytest.approx(2 * ([1, 3] - age), rel=5e-3)
+
+
+def test_a_state_much_shorter_than_a_step_counts_in_the_time_average():
+    text = process("a -> b after uniform(1.23, 1.231); b -> c after 0.001") + "measure m = p is b"
+    assert solved(finite_volume, text, [10]).measures["m"].time_average == pytest.approx(1e-4, rel=1e-3)
 
 
 def test_a_coarse_resolution_is_kept_and_warned_of_but_declined_under_auto():

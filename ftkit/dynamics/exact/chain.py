@@ -42,7 +42,7 @@ class Graph(NamedTuple):
 
     @property
     def size(self) -> int:
-        return self.words.shape[1]
+        return len(self.ordered_keys)
 
     def numbers(self, keys: Keys) -> Ints | None:
         """These states' numbers, if all of them are here."""

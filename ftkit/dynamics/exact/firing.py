@@ -130,7 +130,7 @@ def _merged(moves: Moves, floor: float) -> Moves:
     """One move for each origin and state. A loop that chance ends is followed until its weight is below `floor`."""
     keys = keys_of(np.vstack([moves.words, moves.origin]))
     _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-    weight = np.bincount(which, moves.weight, len(first))
+    weight = np.bincount(which, moves.weight, len(first)).astype(float)
     return moves.take(first[weight > floor])._replace(weight=weight[weight > floor])
 
 

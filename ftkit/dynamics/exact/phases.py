@@ -49,7 +49,9 @@ class Mission:
         self._constant = Values(structure.layout, structure.layout.initial(), self._bound)
         # A reward is never read, so its node is free to carry its share in each measure.
         self._bound |= {node: self._constant.table(shares) for node, shares in structure.reduced.shares.items()}
-        self._dates = [(node, *self._constant.table(line)[:, 0].tolist()) for node, line in structure.dates.items()]
+        self._dates = [
+            (node, float(self._constant(a)[0]), float(self._constant(b)[0])) for node, (a, b) in structure.dates.items()
+        ]
         self._courses: deque[tuple[Phase, Course]] = deque(maxlen=_KEPT_CHAINS)
         self._jumps: dict[tuple[Any, ...], tuple[_Jump, Course, Ints]] = {}
         self._record = Record(request.times, tuple(structure.reduced.measures), limits.results)
@@ -154,7 +156,8 @@ class Mission:
         self._budget.spend(30_000 + 8 * len(jump.origin))
         self._record.earn(jump.earned @ distribution)
         landed: Floats = np.bincount(jump.target, distribution[jump.origin] * jump.weight).astype(float, copy=False)
-        return landed / landed.sum()
+        landed /= landed.sum()
+        return landed
 
     def _course_from(self, keys: Keys, phase: Phase, time: float) -> tuple[Course, Ints]:
         """A chain of this phase that holds these states, and their numbers in it."""

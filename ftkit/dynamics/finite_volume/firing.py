@@ -43,7 +43,7 @@ class Firing:
 
     def fire(self, action: Action, parcels: Parcels) -> list[Parcels]:
         """The parcels that follow from each outcome. Those given may be changed."""
-        self.modes.budget.spend_on(parcels.size * len(action.effects), 15_000 * len(action.effects), 40)
+        self.modes.budget.spend_on(parcels.size * len(action.effects), 25_000 * len(action.effects), 40)
         if action.shares is None:
             return [self._apply(action.rule, action.effects[0], parcels)]
         shares = checks.checked_choice(self._run(action.shares, parcels), action.rule, _time_of(parcels))
@@ -64,7 +64,7 @@ class Firing:
         bits = {i: 2.0**n for n, i in enumerate(i for i, action in enumerate(actions) if action.rule in due)}
         if due:
             parcels.tag[:] = 0
-        rested = []
+        rested: list[Parcels] = []
         for _ in range(_MAX_FIRINGS_PER_INSTANT):
             if not bits and not modes.is_restless[parcels.mode].any():
                 return Parcels.join([*rested, parcels])
@@ -87,7 +87,8 @@ class Firing:
         Switches that turn on do so first, since they are on at the surface itself. Those that turn off follow if the
         flow still leads away once that has settled.
         """
-        modes, rested = self.modes, []
+        modes = self.modes
+        rested: list[Parcels] = []
         if reached is not None and len(modes.system.switches) == 1:
             return self.settle(flip(modes, parcels, np.ones((1, parcels.size), bool)))
         for _ in range(_MAX_FLIPS_PER_INSTANT):
@@ -95,11 +96,11 @@ class Firing:
             tied = survey.ties() & (survey.speed > 0)
             if reached is not None:
                 tied[reached, np.arange(parcels.size)], reached = True, None
-            rows = tied.any(0).nonzero()[0]
+            rows = np.flatnonzero(tied.any(0))
             if not len(rows):
                 return Parcels.join([*rested, parcels])
             if len(rows) < parcels.size:
-                rested.append(parcels.take((~tied.any(0)).nonzero()[0]))
+                rested.append(parcels.take(np.flatnonzero(~tied.any(0))))
                 parcels, tied = parcels.take(rows), tied[:, rows]
             entering = tied & (modes.switches.take(parcels.mode, 1) == 0)
             parcels = self.settle(flip(modes, parcels, np.where(entering.any(0), entering, tied)))
@@ -107,7 +108,7 @@ class Firing:
 
     def _first_enabled(self, parcels: Parcels, bits: dict[int, float]) -> Ints:
         actions = self.modes.system.instant
-        self.modes.budget.spend_on(parcels.size, 30_000, 30 + 6 * len(actions))
+        self.modes.budget.spend_on(parcels.size, 60_000, 30 + 6 * len(actions))
         enabled = self.modes.enabled.take(parcels.mode, 1)
         for number, action in enumerate(actions):
             if action.rule.trigger == "every":

@@ -22,7 +22,7 @@ _CROWD = 10
 
 @dataclass
 class Doubts:
-    """`unresolved` is the hazard that may hide between the samples of a rate.
+    """`unresolved` is the hazard that may hide between the samples of the rates.
 
     `fault` is the first that showed only at parcels' means, which may lie just outside what is really reached.
     `faulty_mass` is the most mass that showed one at once: it shrinks with the mesh unless the fault is real.
@@ -84,7 +84,7 @@ class Jumps:
             is_valid = (rates >= 0) & (rates < np.inf)
             if not system.rates.is_moving:
                 raise
-            self._doubts.suspect(fault, parcels, (~is_valid.all(0)).nonzero()[0])
+            self._doubts.suspect(fault, parcels, np.flatnonzero(~is_valid.all(0)))
             rates[~is_valid] = 0
         return rates
 

@@ -7,7 +7,7 @@ import math
 from collections import deque
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,44 +18,32 @@ from ftkit.dynamics import checks
 from ftkit.dynamics.discrete import distinct_patterns
 from ftkit.dynamics.finite_volume.firing import Firing
 from ftkit.dynamics.finite_volume.jumps import Doubts, Jumps
+from ftkit.dynamics.finite_volume.ledger import Ledger
 from ftkit.dynamics.finite_volume.mesh import remap
 from ftkit.dynamics.finite_volume.modes import Modes
+from ftkit.dynamics.finite_volume.pacing import Pacing, Resolution
 from ftkit.dynamics.finite_volume.parcels import Parcels
 from ftkit.dynamics.finite_volume.surfaces import Survey, check_defined, flip
 from ftkit.dynamics.finite_volume.transport import Transport
 from ftkit.dynamics.instants import Instant
 from ftkit.dynamics.reduction import Rule
 
-# The greatest product of a rate and the step, before the step is divided.
-_HAZARD_PER_STEP = 1.6
-_NEAR = 1 / 500
 # No step ends for an atom that is this much lighter than another, before the step is divided.
 _LIGHT_ATOM = 0.01
 
 
-class Resolution(NamedTuple):
-    """Between two instants the steps are equal and at most `step`, and each is then cut in `division` parts.
-
-    If `adapts`, they are shortened where rates are high.
-    """
-
-    cells: int
-    step: float
-    division: int
-    adapts: bool = True
-
-    def finer(self) -> Resolution:
-        return self._replace(cells=2 * self.cells, division=2 * self.division)
-
-
 @dataclass
 class Run:
-    """`occupancy` is [mode, time], and `measures` is [measure, time] followed by a column of time averages."""
+    """`occupancy` is [mode, time], and `measures` is [measure, time] followed by a column of time averages.
+
+    `unresolved` is that of `doubts` at each time.
+    """
 
     resolution: Resolution
     occupancy: Floats
     measures: Floats
     doubts: Doubts
+    unresolved: Floats
     counts: Mapping[str, int]
     greatest_hazard: float
     work: float
@@ -72,13 +60,13 @@ class March:
         self._doubts = Doubts()
         self._transport = Transport(self._firing, max(1e-5 / resolution.division**4, 1e-11))
         self._jumps = Jumps(self._firing, self._doubts, 1e-5 / resolution.division**3)
-        self._pace = self._greatest_hazard = 0.0
-        self._arrival = self._clear = math.inf
+        self._pacing = Pacing(resolution, modes.system.is_straight)
+        self._greatest_hazard = 0.0
+        self._clear = math.inf
         self._counts = {"steps": 0, "parcels": 1}
-        self._spare_steps = 20 * resolution.division
-        self._last_work = deque([0.0], maxlen=4)
+        self._spent: deque[float] = deque(maxlen=5)
         self._area = np.zeros(len(self._system.reduced.measures))
-        self._seen: list[tuple[Floats, Floats]] = []
+        self._seen: list[tuple[Floats, Floats, float]] = []
 
     def run(self, stops: Sequence[Instant]) -> Run:
         spent, horizon = self._modes.budget.spent, stops[-1].time
@@ -90,19 +78,23 @@ class March:
             for before, stop in itertools.pairwise(stops):
                 time = before.time
                 while time < stop.time:
-                    parcels, end = self._step(parcels, time, before.time, stop.time, horizon)
+                    parcels, end = self._step(parcels, time, before.time, stop.time)
+                    self._look_to_the_budget(end, horizon)
                     advance(end - time)
                     time = end
                     parcels = self._stop(parcels, stop if time == stop.time else Instant(time, frozenset(), 0, 0))
         if self._system.random:
             self._jumps.rates(parcels)
         occupancy = np.zeros((self._modes.count, len(self._seen)))
-        for column, (masses, _) in enumerate(self._seen):
+        for column, (masses, _, _) in enumerate(self._seen):
             occupancy[: len(masses), column] = masses
-        means = [means for _, means in self._seen]
+        means = [means for _, means, _ in self._seen]
+        unresolved = np.array([hazard for _, _, hazard in self._seen])
         measures = np.array([*means, self._area / horizon if horizon else means[-1]]).T
         work = self._modes.budget.spent - spent
-        return Run(self._resolution, occupancy, measures, self._doubts, self._counts, self._greatest_hazard, work)
+        return Run(
+            self._resolution, occupancy, measures, self._doubts, unresolved, self._counts, self._greatest_hazard, work
+        )
 
     def _remap(self, parcels: Parcels) -> Parcels:
         if parcels.size == 1 and not parcels.cov.any():
@@ -113,57 +105,41 @@ class March:
         self._counts["parcels"] = max(self._counts["parcels"], parcels.size)
         return parcels
 
-    def _step(self, parcels: Parcels, time: float, start: float, stop: float, horizon: float) -> tuple[Parcels, float]:
+    def _step(self, parcels: Parcels, time: float, start: float, stop: float) -> tuple[Parcels, float]:
         """Half the flow, the jumps, the other half, and the remap. Returns the parcels and the time reached."""
-        firing, budget = self._firing, self._modes.budget
-        spent, earned = budget.spent, firing.earned.copy()
+        firing, pacing = self._firing, self._pacing
+        earned, unresolved = firing.earned.copy(), self._doubts.unresolved
         gauges = self._gauges(parcels, time)
         features = self._feature_pace(parcels)
-        self._pace = max(self._pace, features)
+        pacing.pace = max(pacing.pace, features)
         while True:
-            end = self._end(time, stop, self._longest(stop - start))
+            end = pacing.end(time, start, stop)
             step = end - time
+            ledger = self._transport.ledger = Ledger(self._modes, time, end)
             moved = self._transport.advance(parcels.copy(), time + step / 2, step / 2, self._clear > step / 2)
             moved, pace = self._jumps.apply(moved, step)
-            self._pace = max(pace, features, self._feature_pace(moved))
-            if not self._resolution.adapts or self._pace * step * self._resolution.division <= 2 * _HAZARD_PER_STEP:
+            pacing.pace = max(pace, features, self._feature_pace(moved))
+            if pacing.allows(step):
                 break
-            firing.earned[:] = earned
-        self._greatest_hazard = max(self._greatest_hazard, self._pace * step)
+            firing.earned[:], self._doubts.unresolved = earned, unresolved
+        self._greatest_hazard = max(self._greatest_hazard, pacing.pace * step)
+        ledger.edge = end
         parcels = self._transport.advance(moved.without_dust(), end, step / 2)
+        self._doubts.unresolved += float(np.abs(ledger.hazards).sum())
         if split := len(self._area):
-            gauges = (gauges + self._gauges(parcels, end)) * (step / 2)
+            gauges = (gauges + self._gauges(parcels, end)) * (step / 2) + ledger.gauges
             firing.earned[:, 0] += gauges[split:]
             self._area += gauges[:split] + (earned + firing.earned)[:, 0] * (step / 2)
-        parcels = self._remap(parcels)
+        return self._remap(parcels), end
+
+    def _look_to_the_budget(self, time: float, horizon: float) -> None:
+        budget = self._modes.budget
+        budget.spend(50_000)
         self._counts["steps"] += 1
-        self._last_work.append(budget.spent - spent)
-        if self._is_hasty or self._counts["steps"] % 64 == 0:
-            steps = (horizon - end) / self._longest(horizon)
-            budget.expect(min(self._last_work) * steps / (1.5 if self._is_hasty else 10))
-        return parcels, end
-
-    def _longest(self, interval: float) -> float:
-        step = self._resolution.step
-        if self._resolution.adapts and self._pace * step > _HAZARD_PER_STEP:
-            step = _HAZARD_PER_STEP / self._pace
-        return interval / max(math.ceil(interval / step - 1e-9), 1) / self._resolution.division
-
-    def _end(self, time: float, stop: float, longest: float) -> float:
-        """A step ends where an atom reaches a surface, since all its mass then changes its rates at once."""
-        count = math.ceil((stop - time) / longest - 1e-6)
-        end = stop if count <= 1 else time + (stop - time) / count
-        wait = self._arrival
-        if not self._system.is_straight:
-            # The arrival is only foretold. A measure's average needs it closely, so approach it in steps that shrink.
-            if len(self._area):
-                wait = 0.9 * wait if wait > _NEAR * longest else 2 * _NEAR * longest
-            elif wait < 0.05 * longest / self._resolution.division:
-                return end
-        if time < time + wait < end - 1e-9 * longest and self._spare_steps + self._counts["steps"] > 0:
-            self._spare_steps -= 1.1
-            return time + wait
-        return end
+        self._spent.append(budget.spent)
+        if len(self._spent) == self._spent.maxlen and (self._is_hasty or self._counts["steps"] % 64 == 0):
+            least = min(after - before for before, after in pairwise(self._spent))
+            budget.expect(least * (horizon - time) / self._pacing.longest(horizon) / (1.5 if self._is_hasty else 10))
 
     def _feature_pace(self, parcels: Parcels) -> float:
         if not self._system.paces.count:
@@ -179,9 +155,9 @@ class March:
         try:
             checks.check_outputs(values, "measure", [*self._system.reduced.measures] * 2, time)
         except ModelError as fault:
-            self._doubts.suspect(fault, parcels, (~np.isfinite(values).all(0)).nonzero()[0])
+            self._doubts.suspect(fault, parcels, np.flatnonzero(~np.isfinite(values).all(0)))
             values[~np.isfinite(values)] = 0
-        return (values * parcels.mass).sum(1)
+        return np.asarray((values * parcels.mass).sum(1))
 
     def _stop(self, parcels: Parcels, stop: Instant, is_first: bool = False) -> Parcels:
         """Fire what is due at the end of a step, and record the results there."""
@@ -199,7 +175,7 @@ class March:
             checks.check_outputs(
                 self._modes.events[:, masses.nonzero()[0]], "event", self._system.event_names, stop.time
             )
-            self._seen += [(masses, means)] * (stop.end - stop.first)
+            self._seen += [(masses, means, self._doubts.unresolved)] * (stop.end - stop.first)
         return parcels
 
     def _instant(self, parcels: Parcels, tied: Bools | None, due: Collection[Rule]) -> Parcels:
@@ -220,8 +196,8 @@ class March:
         check_defined(survey.excess)
         waits = np.where(survey.speed != 0, (survey.excess + survey.width) / -np.abs(survey.speed), np.inf)
         nearest = float(waits.min())
-        if nearest > 1.01 * self._resolution.step / self._resolution.division:
-            self._arrival = self._clear = nearest
+        if nearest > 1.01 * self._resolution.step:
+            self._pacing.arrival, self._clear = math.inf, nearest
             return None
         rounding = survey.rounding()
         is_sharp = survey.is_sharp(rounding)
@@ -229,7 +205,7 @@ class March:
         self._clear = float(waits.min(initial=np.inf, where=nears))
         weights = (is_sharp & nears & (waits > 0)) * parcels.mass
         is_heavy = weights > weights.max() * _LIGHT_ATOM / self._resolution.division**2
-        self._arrival = float(waits.min(initial=np.inf, where=is_heavy))
+        self._pacing.arrival = float(waits.min(initial=np.inf, where=is_heavy))
         tied = is_sharp & (np.abs(survey.excess) <= rounding) & (survey.speed != 0)
         return tied if tied.any() else None
 
@@ -240,7 +216,7 @@ class March:
         try:
             checks.check_requirements(holds, self._system.reduced.requirements, time)
         except ModelError as fault:
-            self._doubts.suspect(fault, parcels, (~(np.abs(holds) > 0).all(0)).nonzero()[0])
+            self._doubts.suspect(fault, parcels, np.flatnonzero(~(np.abs(holds) > 0).all(0)))
 
 
 def by_pattern(modes: Modes, runs: Sequence[Run]) -> tuple[Bools, Floats]:

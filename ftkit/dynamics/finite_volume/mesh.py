@@ -59,17 +59,21 @@ def _hull(parcels: Parcels, axis: int, width: Floats, modes: int) -> tuple[Float
     return low, -high
 
 
-def _stretch(parcels: Parcels, axis: int, is_wide: Floats, modes: int) -> tuple[Floats, Floats]:
+def _stretch(parcels: Parcels, axis: int, is_wide: Floats, modes: int, density: float) -> tuple[Floats, Floats]:
     """Each parcel's offset from the middle of its mode's mesh, and the distance beyond which the cells grow."""
     mode, centre = parcels.mode, parcels.mean[axis]
     weight = parcels.mass * (is_wide + 1e-40)
     mass = np.bincount(mode, weight, modes)
     middle = np.bincount(mode, weight * centre, modes) / mass
     offset = centre - middle[mode]
-    variance = np.bincount(mode, weight * (offset * offset + parcels.cov[axis, axis] * is_wide), modes) / mass
+    within = np.abs(np.bincount(mode, weight * parcels.cov[axis, axis] * is_wide, modes) / mass)
+    variance = np.bincount(mode, weight * offset * offset, modes) / mass + within
     # This shares the cells among the modes so as to make the total error least.
     coarseness = np.minimum((mass.max() / mass) ** (1 / (parcels.axes + 1)), _COARSEST[parcels.axes - 1])
-    scale = 2 * coarseness * np.sqrt(np.abs(variance)) + (1e-7 * np.abs(middle) + 1e-100)
+    scale = 2 * coarseness * np.sqrt(variance) + (1e-7 * np.abs(middle) + 1e-100)
+    if parcels.axes > 2:
+        # The pieces multiply from axis to axis, so a typical parcel is cut to no less than half its width.
+        scale = np.maximum(scale, density * np.sqrt(3 * within))
     return offset, scale[mode]
 
 
@@ -79,9 +83,9 @@ def _cut(
     """The pieces, the parcel that each came from, and each one's cell, numbered from 0."""
     size = np.abs(parcels.mean[axis])
     is_wide = np.greater(width, _NO_WIDTH * (size + (size * parcels.mass).sum()), out=size, casting="unsafe")
-    offset, scale = _stretch(parcels, axis, is_wide, modes)
-    width = width * is_wide
     density = cells / _SPAN
+    offset, scale = _stretch(parcels, axis, is_wide, modes, density)
+    width = width * is_wide
     first = np.arcsinh((offset - width) / scale) * density + _OFFSET
     last = np.floor(np.arcsinh((offset + width) / scale) * density + _OFFSET).astype(np.intp)
     lowest = np.floor(first).astype(np.intp)

@@ -83,7 +83,8 @@ class Modes:
         return found
 
     def _intern(self, words: Words) -> list[int]:
-        numbers, fresh = [], []
+        numbers: list[int] = []
+        fresh: list[Words] = []
         for column in words.T:
             numbers.append(self._numbers.setdefault(column.tobytes(), len(self._numbers)))
             if numbers[-1] == self.count + len(fresh):

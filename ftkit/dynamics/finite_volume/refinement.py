@@ -10,8 +10,9 @@ from ftkit.base.errors import CannotSolve
 from ftkit.dynamics.checks import Budget, OverBudget
 from ftkit.dynamics.finite_volume import estimate
 from ftkit.dynamics.finite_volume.delays import HORIZON
-from ftkit.dynamics.finite_volume.march import March, Resolution, Run
+from ftkit.dynamics.finite_volume.march import March, Run
 from ftkit.dynamics.finite_volume.modes import Modes
+from ftkit.dynamics.finite_volume.pacing import Resolution
 from ftkit.dynamics.finite_volume.system import System
 from ftkit.dynamics.instants import SAME_INSTANT, count_ticks, instants
 from ftkit.model.evaluate import evaluate_all

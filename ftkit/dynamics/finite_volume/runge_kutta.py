@@ -51,4 +51,5 @@ def _deform(modes: Modes, parcels: Parcels, middle: Floats, length: Floats) -> F
     for order in (3, 2, 1):
         matrix = identity + np.einsum("ijn,jkn->ikn", change, matrix) / order
     parcels.transform(matrix)
-    return np.sqrt(np.abs(change * change.transpose(1, 0, 2)).sum((0, 1)))
+    size: Floats = np.sqrt(np.abs(change * change.transpose(1, 0, 2)).sum((0, 1)))
+    return size

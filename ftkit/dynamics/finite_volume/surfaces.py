@@ -18,7 +18,7 @@ class Survey:
 
     def __init__(self, modes: Modes, parcels: Parcels) -> None:
         axes, count = parcels.axes, len(modes.system.switches)
-        modes.budget.spend_on(parcels.size, 25_000, 15 + count * (8 + 3 * axes * axes) + 3 * modes.system.survey.length)
+        modes.budget.spend_on(parcels.size, 50_000, 15 + count * (8 + 3 * axes * axes) + 3 * modes.system.survey.length)
         table = modes.run(modes.system.survey, parcels)
         self._parcels = parcels
         self.flow = table[:axes]
@@ -36,7 +36,7 @@ class Survey:
         if self._parcels.axes > 2:
             spread = np.sqrt(np.abs(self._parcels.cov.diagonal().T))
             rounding = rounding + 1e-7 * (np.abs(self.normal) * spread).sum(1)
-        return self.width <= rounding
+        return np.asarray(self.width <= rounding)
 
     def ties(self) -> Bools:
         rounding = self.rounding()
@@ -58,7 +58,7 @@ def _rounding(parcels: Parcels, normal: Floats, flow: Floats) -> Floats:
 def classify(modes: Modes, parcels: Parcels, switches: Iterable[int]) -> Parcels:
     """Set these switches anew after their gaps have jumped, cutting the parcels that lie on both sides."""
     for number in switches:
-        modes.budget.spend_on(parcels.size, 50_000, 100)
+        modes.budget.spend_on(parcels.size, 90_000, 100)
         table = modes.run(modes.system.gaps[number], parcels)
         gap, normal, flow = table[0], finite(table[1 : 1 + parcels.axes]), table[1 + parcels.axes :]
         check_defined(gap)

@@ -44,6 +44,12 @@ class Switches:
         """A rewritten expression as a truth value."""
         return self._rule(apply("ne", root, ZERO)) if root in self._moving else root
 
+    def mark_corners(self, roots: Iterable[Expr]) -> None:
+        """Put a surface at each corner of these rewritten expressions, since a pulse could hide between two."""
+        for node in find(roots, "min", "max", "abs"):
+            if node in self._moving:
+                self._switch(node.args[0], ZERO if node.op == "abs" else node.args[1])
+
     def _rule(self, node: Expr) -> Expr:
         if node.op in ("not", "and", "or"):
             node = Expr(node.op, tuple(map(self.condition, node.args)))

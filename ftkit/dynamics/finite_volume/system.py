@@ -80,6 +80,8 @@ class System:
         switches = Switches(continuous)
         self.reduced = reduced = _with_conditions(reduced.map(switches.rewrite), switches)
         starts = [rule.map(switches.rewrite) for rule in (*_initial_rules(reduced), *clocked.starts)]
+        switches.mark_corners(rule.expression for rule in reduced.rules)
+        switches.mark_corners(v.flow for v in (*reduced.variables.values(), *reduced.rewards.values()))
         self.event_names = event_names
         self.coordinates = (*continuous, TIME)
         self.switches = tuple(switches.gaps)

@@ -9,6 +9,7 @@ from ftkit.base.errors import CannotSolve, FtkitError
 from ftkit.dynamics import checks
 from ftkit.dynamics.finite_volume import runge_kutta
 from ftkit.dynamics.finite_volume.firing import CHATTER, Firing
+from ftkit.dynamics.finite_volume.ledger import Ledger
 from ftkit.dynamics.finite_volume.parcels import Parcels
 from ftkit.dynamics.finite_volume.program import finite
 from ftkit.dynamics.finite_volume.surfaces import Survey, check_defined
@@ -28,6 +29,7 @@ class Transport:
         self._modes = firing.modes
         self._system = firing.modes.system
         self._tolerance = tolerance
+        self.ledger = Ledger(firing.modes, 0.0, 0.0)
 
     def advance(self, parcels: Parcels, end: float, span: float, is_clear: bool = False) -> Parcels:
         """The parcels at `end`, which is `span` after their time. Those given are changed.
@@ -41,7 +43,9 @@ class Transport:
                 leg = end - parcels.mean[-1]
                 parcels.mean += self._modes.run(self._system.flows, parcels) * leg
                 if not np.isfinite(parcels.mean.sum()):
-                    raise self._flow_fault(parcels.take(np.isfinite(parcels.mean).all(0).argmin()[None]), end - span)
+                    raise self._flow_fault(
+                        parcels.take(np.flatnonzero(~np.isfinite(parcels.mean).all(0))[:1]), end - span
+                    )
                 parcels, waiting = (parcels, []) if is_clear else self._split(parcels, leg, span)
                 arrived.append(parcels)
             else:
@@ -79,7 +83,7 @@ class Transport:
         part = parcels.take(stuck)
         flow = self._modes.run(self._system.flows, part)
         if not (is_finite := np.isfinite(flow).all(0)).all():
-            raise self._flow_fault(part.take(is_finite.argmin()[None]), float(part.mean[-1].min()))
+            raise self._flow_fault(part.take(np.flatnonzero(~is_finite)[:1]), float(part.mean[-1].min()))
         part.mean += flow * leg[stuck]
         part.tag *= 4
         moved.data[:, stuck], factor[stuck] = part.data, 1
@@ -140,7 +144,7 @@ class Transport:
     def _cross(self, parcels: Parcels, survey: Survey, first: Ints, rows: Ints, leg: Floats, span: float) -> Parcels:
         """Take parcels back to the surface that they passed, and through it."""
         modes, system = self._modes, self._system
-        modes.budget.spend_on(parcels.size, 130_000, 30 * parcels.axes**3)
+        modes.budget.spend_on(parcels.size, 250_000, 30 * parcels.axes**3)
         excess, width = survey.excess[first, rows], survey.width[first, rows]
         reach = excess + width
         excess = np.maximum(excess, reach / 2)
@@ -162,6 +166,8 @@ class Transport:
         speed = np.maximum(speed, least)
         parcels.mean -= flow * (excess / speed)
         parcels.slide(flow, finite(normal / speed))
+        self.ledger.enter(parcels, -1)
         parcels = self._firing.cross(parcels, first)
+        self.ledger.enter(parcels, 1)
         parcels.synchronise(finite(modes.run(system.flows, parcels)))
         return parcels.without_dust()
