@@ -67,6 +67,19 @@ class Target(NamedTuple):
     def kind(self) -> str:
         return kind_of(self.part)
 
+    def kind_of_part(self, key: str) -> str:
+        """A further analysis may be less certain than the probability on which it rests."""
+        part = self.part[key]
+        if key == "unreliability":
+            return kind_of(part)
+        is_estimate = (
+            key in ("scenarios", "uncertainty")
+            # Cuts that a search found, and a mean whose quadrature left an error worth the name.
+            or (key == "fuzzy" and part.get("monotone") is False)
+            or (key == "unavailability" and part["error"] > 1e-6 * part["mean"])
+        )
+        return least_certain([self.kind, "estimated" if is_estimate else "exact"])
+
     @property
     def final(self) -> float:
         return float(self.part["probability"][-1])

@@ -167,16 +167,14 @@ def _uncertainty(document: Document, target: Target, is_leading: bool) -> Iterat
 
 
 def _fuzzy(document: Document, target: Target, is_leading: bool) -> Iterator[Any]:
-    part, times = target.part["fuzzy"], document["times"]
+    part, times, kind = target.part["fuzzy"], document["times"], target.kind_of_part("fuzzy")
     if part.get("monotone") is False:
         yield "The top is not monotone in every fuzzy parameter, so each cut's ends were found by a search."
     if is_leading:
         yield Row(
             [
-                picture(f"Membership at {number(times[-1])} h ({target.kind}).", charts.membership, part),
-                picture(f"Alpha cuts over time ({target.kind}).", charts.alpha_cuts, times, part)
-                if times[1:]
-                else None,
+                picture(f"Membership at {number(times[-1])} h ({kind}).", charts.membership, part),
+                picture(f"Alpha cuts over time ({kind}).", charts.alpha_cuts, times, part) if times[1:] else None,
             ]
         )
     table = of_target.fuzzy(document, target)

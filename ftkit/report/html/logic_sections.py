@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from ftkit.report.charts import Bar
-from ftkit.report.document import Document, Target, kind_of, likeliest, literals, ranked, targets
+from ftkit.report.document import Document, Target, likeliest, literals, ranked, targets
 from ftkit.report.html.blocks import MOST_ROWS, Block, Row, Section, folded, grid, open_if_short, percent, section
 from ftkit.report.html.diagram import Box, Diagram, Edge, layered
 from ftkit.report.html.overview import MOST_PICTURED
@@ -29,21 +29,15 @@ def per_target(document: Document, key: str, items: Callable[[Target, bool], Ite
     if key in ("paths", "importance") and key not in document["provenance"]["options"]:
         having = [target for target in having if not target.is_one_event]
 
-    def kind(target: Target) -> str:
-        if key == "unreliability":
-            return kind_of(target.part[key])
-        if key == "unavailability":
-            return str(of_target.unavailability(document, target).rows[0][0])
-        return "estimated" if key in ("scenarios", "uncertainty") else target.kind
-
     leading = likeliest(having, MOST_PICTURED)
     blocks: list[Any] = [
-        Block(target.name, list(items(target, True)), kind(target), folded=place > 0 and len(having) > 3)
+        Block(target.name, list(items(target, True)), target.kind_of_part(key), folded=place > 0 and len(having) > 3)
         for place, target in enumerate(leading)
     ]
     others = ranked(having)[MOST_PICTURED:_MOST_TARGETS]
     if rest := [
-        Block(target.name, list(items(target, False)), kind(target), folded=True, bulky=True) for target in others
+        Block(target.name, list(items(target, False)), target.kind_of_part(key), folded=True, bulky=True)
+        for target in others
     ]:
         note = f"--csv has all {len(having):,}" * (len(having) > _MOST_TARGETS)
         blocks.append(Block(f"{len(rest):,} more", rest, note=note, folded=True, bulky=True))

@@ -51,8 +51,7 @@ def frequency(document: Document, target: Target) -> Table:
 def unavailability(_document: Document, target: Target) -> Table:
     if not (part := target.part.get("unavailability")):
         return Table()
-    # The mean of an exact curve is found by quadrature, which may leave an error worth the name.
-    kind = "estimated" if target.kind == "exact" and part["error"] > 1e-6 * part["mean"] else target.kind
+    kind = target.kind_of_part("unavailability")
     return Table(("kind", "mean", "error", "sil_band"), [(kind, part["mean"], part["error"], part["sil_band"])])
 
 
@@ -132,7 +131,7 @@ def fuzzy(document: Document, target: Target) -> Table:
     part = target.part.get("fuzzy")
     cuts = zip(part["alpha"], part["lower"], part["upper"], strict=True) if part else ()
     rows = [
-        (alpha, time, target.kind, low, high)
+        (alpha, time, target.kind_of_part("fuzzy"), low, high)
         for alpha, lower, upper in cuts
         for time, low, high in zip(document["times"], lower, upper, strict=True)
     ]
