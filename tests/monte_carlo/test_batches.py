@@ -15,6 +15,7 @@ import pytest
 from ftkit.base.errors import ModelError
 from ftkit.base.workers import Threads
 from ftkit.dynamics import monte_carlo
+from ftkit.dynamics.monte_carlo.machine import Machine
 from ftkit.dynamics.monte_carlo.translate import native
 from ftkit.model.evaluate import evaluate
 from ftkit.model.expr import BINARY, TIME, UNARY, Expr, PythonFunction, apply, const, substitute, variable
@@ -153,3 +154,26 @@ def test_a_warm_run_needs_no_numba():
         "sys.exit('numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script, MODEL], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_charted_histories_equal_those_run_in_full(seed):
+    """A measure rules the chart out, and changes no history."""
+    random = np.random.default_rng(seed)
+    up, down, low, high = random.integers(1, 4, 4)
+    text = f"""
+        process p {{ states ok, bad; ok -> bad rate if u.x > {low} then 0.5 else 0.1; bad -> ok rate {random.random()} }}
+        process u {{
+          states rising, falling; variable x = 0; variable y = 0; y' = {seed % 3}
+          x' = if u is falling then -{down} else {up} * (1 + (p is bad))
+          rising -> falling when x >= {low + high}; falling -> rising when x < 0; rising -> rising rate 0.2
+        }}
+        process q {{ states ok, bad; ok -> bad when u.y >= {low + high} and u is falling and p is ok }}
+        event e when p is bad; event f when u is falling; event g when q is bad
+    """
+    times = [0, 1, 2.5, 6, 11.3]
+    group, request = problem(text, times, samples=3000)
+    assert Machine(group, request).plan.can_be_charted
+    charted, full = monte_carlo.solve(group, request), solve(text + "measure m = p is ok", times, samples=3000)
+    assert np.array_equal(charted.patterns, full.patterns)
+    assert np.array_equal(charted.probability, full.probability)

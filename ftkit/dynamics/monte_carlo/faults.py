@@ -15,7 +15,7 @@ _NOT_FINITE = (
     "Look for a division by 0, an overflow, a root or logarithm of a negative value, or a function that fails."
 )
 _CHATTER = "Add hysteresis: switch on and off at different values, or stop the motion at the boundary."
-_STIFF = "Replace what settles very fast by its steady value, shorten the mission, or loosen --ode-tolerance."
+_STIFF = "Replace what settles very fast by its steady value, shorten the mission, or ask for fewer --samples."
 
 
 def explain(group: Group, plan: Plan, engine: Any) -> ModelError:

@@ -27,6 +27,7 @@ from ftkit.model.request import SolveRequest
 
 # A tally stops growing at about this many patterns times output times.
 MOST_CELLS = 4_000_000
+_MOST_MODES = 1024
 # A history is refused if it would take more jumps, crossings and steps than its share of the first, within the others.
 _MOST_WORK, _LEAST_PER_HISTORY, _MOST_PER_HISTORY = 2e11, 2e6, 3e8
 
@@ -134,6 +135,11 @@ class Machine:
         shifts, sums, squares = np.zeros((3, measures, times + 1))
         end = self.times[-1]
         fields |= {"pool": pool, "stop": self._stop, "closing": np.append(self.times * layout.LATER, np.inf)}
+
+        if plan.can_be_charted and not fields.keys() & {"bias_kernel", "log"}:
+            exits = _MOST_MODES * (len(plan.transitions) + len(plan.lowering.variables))
+            fields |= {"atlas": np.empty((_MOST_MODES, layout.width(layout.Mode))), "atlas_size": _MOST_MODES}
+            fields |= {"exits": np.empty((exits, layout.width(layout.Exit))), "trail": np.empty((times, 2))}
 
         words = plan.image.running_copy()
         fill(words, key=self.key, first=first, count=count, most_work=self._most_work, tolerance=self._tolerance)

@@ -97,7 +97,7 @@ class Sampler:
 
     def law(self, is_exact: bool = False) -> JointLaw:
         group, histories = self._machine.group, self.histories
-        errors = np.sqrt(self._spread / (histories * max(histories - 1, 1)))
+        errors = np.sqrt(np.where(np.isnan(self._spread), np.inf, self._spread) / (histories * max(histories - 1, 1)))
         measures = {
             name: MeasureLaw(mean[:-1].copy(), error[:-1], float(mean[-1]), float(error[-1]))
             for name, mean, error in zip(group.measures, self._mean, errors, strict=True)

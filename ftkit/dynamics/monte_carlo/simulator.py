@@ -82,5 +82,5 @@ class Simulator:
 
     def _decoded(self, log: np.ndarray) -> JumpLog:
         first = self._first_states[[process for process, _ in self.transitions]][log["transition"]]
-        columns = (np.ascontiguousarray(log[name]) for name in ("history", "time", "transition"))
-        return JumpLog(*columns, log["source"] - first, log["target"] - first)
+        history, time, transition = (np.ascontiguousarray(log[name]) for name in ("history", "time", "transition"))
+        return JumpLog(history, time, transition, log["source"] - first, log["target"] - first)

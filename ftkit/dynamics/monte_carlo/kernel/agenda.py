@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 
 from ftkit.dynamics.monte_carlo.kernel.compiling import native
-from ftkit.dynamics.monte_carlo.kernel.layout import Engine
+from ftkit.dynamics.monte_carlo.kernel.engine import Engine
 
 
 @native

@@ -12,7 +12,8 @@ import math
 from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.kernel.agenda import fail, set_timer
 from ftkit.dynamics.monte_carlo.kernel.compiling import native
-from ftkit.dynamics.monte_carlo.kernel.layout import LATER, TAIL_BINS, TIME_BINS, Engine
+from ftkit.dynamics.monte_carlo.kernel.engine import Engine
+from ftkit.dynamics.monte_carlo.kernel.layout import LATER, TAIL_BINS, TIME_BINS
 from ftkit.dynamics.monte_carlo.kernel.memory import offset, run_routine
 from ftkit.dynamics.monte_carlo.kernel.streams import exponential, mix, uniform
 
@@ -83,11 +84,14 @@ def _note(s: Engine, option: int, taken: float, expected: float, span: float) ->
 @native
 def _take(s: Engine, option: int, plain: float, exposed: float) -> None:
     s.signature |= s.option_marks[option]
-    s.forced += _tilted(s, option, s.member, plain, exposed) > 2 * plain
+    is_forced = False
     for member in range(s.mixture_count):
         tilted = _tilted(s, option, member, plain, exposed)
         if tilted != plain:
             s.ratios[member] += math.log(tilted / plain)
+            is_forced |= tilted > 2 * plain
+    # Counted alike whichever member drew the history, or the members' ratios would not be of one path.
+    s.forced += is_forced
     if s.is_learning:
         _note(s, option, 1.0, 0.0, 0.0)
 
@@ -218,6 +222,8 @@ def _end(s: Engine) -> None:
         density += (s.mixture[member] - below) * math.exp(s.ratios[member])
         below = s.mixture[member]
     outcome.weight = 1 / density if density > 0 and not s.fault else 0.0
+    for process in range(s.process_count):
+        s.signature |= s.state_marks[s.current[process]]
     outcome.row, outcome.signature = s.row, s.signature
     for measure in range(s.measure_count):
         s.outcome_readings[done * s.measure_count + measure] = 0.0 if s.fault else s.readings[measure]

@@ -7,7 +7,8 @@ import math
 from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.kernel.agenda import mark_all, set_timer, set_timer_in
 from ftkit.dynamics.monte_carlo.kernel.compiling import native
-from ftkit.dynamics.monte_carlo.kernel.layout import LATER, Engine, Variable
+from ftkit.dynamics.monte_carlo.kernel.engine import Engine
+from ftkit.dynamics.monte_carlo.kernel.layout import LATER, Variable
 from ftkit.dynamics.monte_carlo.kernel.memory import floor, lowest_bit, run_routine
 from ftkit.dynamics.monte_carlo.kernel.streams import exponential
 from ftkit.dynamics.monte_carlo.kernel.switches import locate

@@ -9,7 +9,8 @@ from __future__ import annotations
 import math
 
 from ftkit.dynamics.monte_carlo.kernel.compiling import native
-from ftkit.dynamics.monte_carlo.kernel.layout import ROUNDING, Engine, Track
+from ftkit.dynamics.monte_carlo.kernel.engine import Engine
+from ftkit.dynamics.monte_carlo.kernel.layout import ROUNDING, Track
 from ftkit.dynamics.monte_carlo.kernel.memory import floor, run_routine
 from ftkit.dynamics.monte_carlo.kernel.stepping import dense, place
 from ftkit.dynamics.monte_carlo.kernel.switches import band_of, level_at
@@ -60,6 +61,24 @@ def _limits(s: Engine, track: Track) -> tuple[float, float, bool]:
     if switch.position == 2 * below:
         return switch.level - 2 * switch.slack, switch.level + 2 * switch.slack, True
     return level_at(s, boundary, below), level_at(s, boundary, below + 1), False
+
+
+@native
+def choose_tracks(s: Engine) -> int:
+    """All the curved boundaries that matter now, but for thresholds that a variable clearly stays away from."""
+    s.track_count = 0
+    for entry in range(s.curved_boundary_count):
+        index = s.curved_boundaries[entry]
+        switch, component = s.switches[index], s.boundaries[index].component
+        is_tracked = switch.position == switch.position
+        if is_tracked and component >= 0 and switch.position != 0:
+            c = s.components[component]
+            reach = abs(c.end - c.start) + abs(c.bend) + abs(c.twist) + abs(c.ripple) + 1e-9 * abs(c.start)
+            is_tracked = not reach < abs(c.start - switch.threshold)
+        if is_tracked:
+            s.tracks[s.track_count].boundary = index
+            s.track_count += 1
+    return s.track_count
 
 
 @native

@@ -6,7 +6,7 @@ import math
 
 from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.kernel.compiling import native
-from ftkit.dynamics.monte_carlo.kernel.layout import Engine
+from ftkit.dynamics.monte_carlo.kernel.engine import Engine
 from ftkit.dynamics.monte_carlo.kernel.memory import ask
 from ftkit.dynamics.monte_carlo.kernel.quantiles import exponential_quantile, log_quantile, normal_quantile
 from ftkit.dynamics.monte_carlo.kernel.streams import exponential, uniform

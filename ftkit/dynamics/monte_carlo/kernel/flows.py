@@ -7,8 +7,10 @@ import math
 from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.kernel.agenda import fail, mark, set_timer
 from ftkit.dynamics.monte_carlo.kernel.compiling import native
-from ftkit.dynamics.monte_carlo.kernel.crossings import find_exit, find_root, fit_tracks, value_at
-from ftkit.dynamics.monte_carlo.kernel.layout import LATER, ROUNDING, Engine
+from ftkit.dynamics.monte_carlo.kernel.crossings import choose_tracks, find_exit, find_root, fit_tracks, value_at
+from ftkit.dynamics.monte_carlo.kernel.engine import Engine
+from ftkit.dynamics.monte_carlo.kernel.layout import LATER, ROUNDING
+from ftkit.dynamics.monte_carlo.kernel.memory import floor
 from ftkit.dynamics.monte_carlo.kernel.stepping import go_straight, place, take_stage, try_step
 from ftkit.dynamics.monte_carlo.kernel.switches import move
 
@@ -32,11 +34,6 @@ def _prepare(s: Engine) -> None:
         if not abs(slope) < math.inf or (c.keeps_sign and slope > 0):
             fail(s, layout.BAD_FLOW, i, slope)
     s.track_count = 0
-    for entry in range(s.curved_boundary_count):
-        index = s.curved_boundaries[entry]
-        if s.switches[index].position == s.switches[index].position:
-            s.tracks[s.track_count].boundary = index
-            s.track_count += 1
     s.step_start = s.now
 
 
@@ -55,7 +52,7 @@ def _accept_step(s: Engine, limit: float) -> float:
         error = try_step(s, end)
         if is_forced and error == math.inf:
             go_straight(s)
-        if s.track_count and (error <= 1 or is_forced):
+        if (error <= 1 or is_forced) and choose_tracks(s):
             misfit = fit_tracks(s, end)
             if misfit > error:
                 error = misfit
@@ -88,11 +85,19 @@ def _step(s: Engine) -> None:
         for i in range(s.component_count):
             s.components[i].end = s.components[i].start
         return
-    end = reached = _accept_step(s, limit)
-    for number in range(s.track_count):
-        track = s.tracks[number]
-        find_exit(s, track, end)
-        reached = track.exit if track.exit < reached else reached
+    end = reached = goal = limit
+    while True:
+        end = reached = _accept_step(s, goal)
+        for number in range(s.track_count):
+            track = s.tracks[number]
+            find_exit(s, track, end)
+            reached = track.exit if track.exit < reached else reached
+            # A step that passed over a peak has not seen it, so it is taken again to end there.
+            is_passed = s.step_start + 1e-3 * s.step_size < track.exit < end - 1e-3 * s.step_size
+            if is_passed and s.boundaries[track.boundary].is_landmark and track.exit < goal:
+                goal = track.exit
+        if goal >= end or s.fault:
+            break
     for i in range(s.curved_count, s.component_count):
         c = s.components[i]
         # Past a boundary the rate may be anything, so only the part of the step before it counts.
@@ -127,11 +132,37 @@ def _finish(s: Engine) -> None:
         mark(s, s.boundaries[s.curved_boundaries[entry]].cell)
 
 
+@native
+def _lean(s: Engine) -> None:
+    """As straight values leave their levels, so do the curved ones that are clearly moving off theirs."""
+    now, has_slopes = s.now, False
+    for entry in range(s.curved_boundary_count):
+        index = s.curved_boundaries[entry]
+        switch = s.switches[index]
+        if switch.held_until == math.inf and switch.position == 2 * floor(switch.position / 2):
+            if not has_slopes:
+                has_slopes = True
+                take_stage(s, 0, now)
+                for i in range(s.component_count):
+                    s.components[i].start = s.values[s.components[i].slot]
+                s.step_start, s.step_size = now, 256 * ROUNDING * (now if now > 0 else s.end)
+                go_straight(s)
+            gap = value_at(s, index, now + s.step_size) - switch.level
+            if abs(gap) > 2 * switch.slack:
+                move(s, index, 1.0 if gap > 0 else -1.0)
+    if has_slopes:
+        s.now = now
+        for i in range(s.curved_count):
+            s.values[s.components[i].slot] = s.components[i].start
+
+
 def flow(s: Engine, request: int, _: int) -> int:
     if request == layout.STEP:
         _step(s)
     elif request == layout.PLACE:
         place(s, s.now, s.curved_count)
-    else:
+    elif request == layout.FINISH:
         _finish(s)
+    else:
+        _lean(s)
     return 0

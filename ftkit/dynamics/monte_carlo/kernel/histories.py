@@ -6,10 +6,12 @@ import math
 
 from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.kernel.agenda import earliest, fail, first_due, mark
+from ftkit.dynamics.monte_carlo.kernel.atlas import chart, follow
 from ftkit.dynamics.monte_carlo.kernel.cells import integrate, refresh, set_rate
 from ftkit.dynamics.monte_carlo.kernel.compiling import native
+from ftkit.dynamics.monte_carlo.kernel.engine import RESTART, Engine
 from ftkit.dynamics.monte_carlo.kernel.jumps import assign, dismiss_waiting, fire
-from ftkit.dynamics.monte_carlo.kernel.layout import LATER, PACE_WINDOW, RESTART, Engine
+from ftkit.dynamics.monte_carlo.kernel.layout import LATER, PACE_WINDOW
 from ftkit.dynamics.monte_carlo.kernel.memory import ask, copy_words, offset, run_routine
 from ftkit.dynamics.monte_carlo.kernel.streams import exponential, mix
 from ftkit.dynamics.monte_carlo.kernel.switches import move, move_pending
@@ -97,6 +99,8 @@ def _run(s: Engine) -> None:
         is_new_instant = due > s.now * LATER
         if is_new_instant:
             if s.pending_count:
+                if s.flow_kernel:
+                    ask(s.flow_kernel, s, layout.LEAN, 0)
                 move_pending(s)
                 continue
             if s.waiting_count:
@@ -105,6 +109,8 @@ def _run(s: Engine) -> None:
             is_over = s.now >= s.end
             if s.faulty_count:
                 _check_cells(s, is_over)
+            if s.atlas_size and (s.mode >= 0 or s.batch[0].modes < s.atlas_size):
+                chart(s, due)
             if is_over or s.fault:
                 return
             _advance(s, due)
@@ -134,6 +140,9 @@ def run_batch(s: Engine) -> int:
     """History -1 evaluates all that is the same at the start of every history, and is then kept as their template."""
     batch, memory = s.batch[0], offset(s.values, RESTART)
     while batch.done < s.count and batch.rows < s.most_rows:
+        if batch.modes and not s.stop[0] and follow(s, s.first + batch.done):
+            batch.done += 1
+            continue
         is_template = s.history < 0 and s.work == 0
         first, last = 0, s.fixed_initials
         if not is_template:

@@ -8,7 +8,7 @@ from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.kernel.agenda import fail, mark, mark_all, set_timer
 from ftkit.dynamics.monte_carlo.kernel.cells import set_tick
 from ftkit.dynamics.monte_carlo.kernel.compiling import native
-from ftkit.dynamics.monte_carlo.kernel.layout import Engine
+from ftkit.dynamics.monte_carlo.kernel.engine import Engine
 from ftkit.dynamics.monte_carlo.kernel.memory import ask, run_routine
 from ftkit.dynamics.monte_carlo.kernel.streams import exponential, uniform
 from ftkit.dynamics.monte_carlo.kernel.tally import snapshot

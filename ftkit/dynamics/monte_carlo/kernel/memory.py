@@ -15,13 +15,14 @@ from numba.extending import intrinsic, lower_builtin, lower_getattr_generic, low
 from numba.extending import register_model as numba_model
 
 from ftkit.dynamics.monte_carlo.kernel import layout
+from ftkit.dynamics.monte_carlo.kernel.engine import RESTART, Engine
 
 _WORD, _REAL, _ADDRESS = ir.IntType(64), ir.DoubleType(), ir.IntType(8).as_pointer()
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.none}
 
 
 class _RecordType(types.Type):  # type: ignore[misc]
-    def __init__(self, record: type[layout.Record]) -> None:
+    def __init__(self, record: Any) -> None:
         self.record = record
         super().__init__(f"ftkit.{record.__name__}")
 
@@ -47,7 +48,7 @@ def numba_type(annotation: Any) -> Any:
 
 
 @cache
-def _fields(record: type[layout.Record]) -> dict[str, tuple[int, Any]]:
+def _fields(record: Any) -> dict[str, tuple[int, Any]]:
     return {name: (slot, numba_type(hint)) for slot, (name, hint) in enumerate(typing.get_type_hints(record).items())}
 
 
@@ -67,7 +68,7 @@ class _Fields(templates.AttributeTemplate):  # type: ignore[misc]
 def _get_field(context: Any, builder: Any, owner: _RecordType, base: Any, name: str) -> Any:
     slot, kind = _fields(owner.record)[name]
     value = builder.load(_word(builder, base, _WORD(slot), context.get_value_type(kind)))
-    if issubclass(owner.record, layout.Constant) or (owner.record is layout.Engine and slot < layout.RESTART):
+    if issubclass(owner.record, layout.Constant) or (owner.record is Engine and slot < RESTART):
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return value
 
@@ -110,7 +111,7 @@ lower_setattr_generic(_RecordType)(_set_field)
 lower_builtin(operator.getitem, _PointerType, types.Integer)(_get_item)
 lower_builtin(operator.setitem, _PointerType, types.Integer, types.Any)(_set_item)
 
-_ENGINE, _REALS = numba_type(layout.Engine), numba_type(layout.Pointer[float])
+_ENGINE, _REALS = numba_type(Engine), numba_type(layout.Pointer[float])
 
 
 def _primitive(result: Any, parameters: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
@@ -134,10 +135,10 @@ def _copy_words(builder: Any, target: Any, source: Any, count: Any) -> None:
     builder.call(copy, [target, source, builder.mul(count, _WORD(8)), ir.IntType(1)(0)])
 
 
-run_routine: Callable[[layout.Engine, layout.Pointer[float], int, layout.Pointer[float]], float] = _primitive(
+run_routine: Callable[[Engine, layout.Pointer[float], int, layout.Pointer[float]], float] = _primitive(
     types.float64, (_ENGINE, _REALS, types.int64, _REALS), _run_routine
 )
-ask: Callable[[int, layout.Engine, int, int], int] = _primitive(
+ask: Callable[[int, Engine, int, int], int] = _primitive(
     types.int64,
     (types.int64, _ENGINE, types.int64, types.int64),
     lambda builder, kernel, *args: _call(builder, kernel, _WORD, *args),

@@ -8,7 +8,8 @@ from __future__ import annotations
 import math
 
 from ftkit.dynamics.monte_carlo.kernel.compiling import native
-from ftkit.dynamics.monte_carlo.kernel.layout import Component, Engine
+from ftkit.dynamics.monte_carlo.kernel.engine import Engine
+from ftkit.dynamics.monte_carlo.kernel.layout import Component
 from ftkit.dynamics.monte_carlo.kernel.memory import offset, run_routine
 
 

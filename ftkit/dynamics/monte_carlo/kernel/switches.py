@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import math
 
-from ftkit.dynamics.monte_carlo.kernel.agenda import mark, set_timer, set_timer_in
+from ftkit.dynamics.monte_carlo.kernel.agenda import mark, mark_all, set_timer, set_timer_in
 from ftkit.dynamics.monte_carlo.kernel.compiling import native
-from ftkit.dynamics.monte_carlo.kernel.layout import LATER, ROUNDING, Boundary, Engine, Switch
+from ftkit.dynamics.monte_carlo.kernel.engine import Engine
+from ftkit.dynamics.monte_carlo.kernel.layout import LATER, ROUNDING, Boundary, Switch
 from ftkit.dynamics.monte_carlo.kernel.memory import floor
 
 _JUST_MOVED = -1.0
@@ -72,7 +73,7 @@ def locate(s: Engine, index: int, value: float) -> float:
     """The position of `value`. Its routine has left in `out` its size, its slope, and what a variable must equal."""
     switch, boundary = s.switches[index], s.boundaries[index]
     band, slope = band_of(s.out[0]), s.out[1]
-    switch.pending = 0
+    switch.pending, switch.threshold = 0, s.out[2]
     if value != value:
         switch.position = math.nan
         switch.held_until = -1.0
@@ -83,9 +84,11 @@ def locate(s: Engine, index: int, value: float) -> float:
         switch.slack = 2 * abs(value - switch.level)
         if boundary.snapped >= 0 and switch.position == 0:
             variable = s.variables[boundary.snapped]
-            variable.value = s.out[2]
+            variable.value = switch.threshold
             variable.anchor = s.now
             switch.slack = value = 0.0
+            if s.curved_boundary_count:
+                mark_all(s, s.sources[boundary.snapped].readers)
     switch.slack = band if band > switch.slack else switch.slack
     is_near = s.now <= switch.held_until and abs(value - switch.level) <= switch.slack
     if not is_near:

@@ -7,7 +7,7 @@ import math
 from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.kernel.agenda import fail
 from ftkit.dynamics.monte_carlo.kernel.compiling import native
-from ftkit.dynamics.monte_carlo.kernel.layout import Engine
+from ftkit.dynamics.monte_carlo.kernel.engine import Engine
 from ftkit.dynamics.monte_carlo.kernel.memory import ask, run_routine
 from ftkit.dynamics.monte_carlo.kernel.streams import mix
 
@@ -96,6 +96,8 @@ def record(s: Engine, limit: float) -> None:
                 s.readings[index] = value
                 add_reading(s, index, first, last, value)
         s.row = _row_of_pattern(s)
+        if s.mode >= 0:
+            s.atlas[s.mode].row = s.row
         if not s.bias_kernel:
             s.counts[s.row * (s.time_count + 1) + first] += 1
             s.counts[s.row * (s.time_count + 1) + last] -= 1

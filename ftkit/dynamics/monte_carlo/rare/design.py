@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ftkit.base.arrays import Floats, Ints
+from ftkit.base.arrays import Bools, Floats, Ints
 from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.kernel.layout import TAIL_BINS, TAIL_RATIO, TIME_BINS
 from ftkit.dynamics.monte_carlo.machine import Machine
@@ -26,14 +26,17 @@ TAIL_MASSES = np.tile(_DEPTHS - np.append(_DEPTHS[1:], 0), 2)
 class Space:
     """What can be tilted in a group: options 0 to `rates` are rates, then come branches, and from `tails` on, draws.
 
-    A mode is the exclusive or of its states' keys. A history's signature is the or of the marks of its options.
+    A mode is the exclusive or of its states' keys. A history's signature is the or of the `marks` of the options
+    that it took and the `state_marks` of the states that it ends in. Only unusual options are forced on a guess.
     """
 
     rates: int
     tails: int
     options: int
     state_keys: Ints
+    state_marks: Ints
     marks: Ints
+    is_unusual: Bools
 
     @property
     def most_modes(self) -> int:
@@ -76,7 +79,7 @@ def plain_space(machine: Machine) -> Space:
     plan = machine.plan
     options = plan.tail_options + 2 * TAIL_BINS * len(plan.lowering.draw_sites)
     no_keys, no_marks = np.zeros(len(plan.lowering.states), dtype=np.int64), np.zeros(options, dtype=np.int64)
-    return Space(len(plan.rates), plan.tail_options, options, no_keys, no_marks)
+    return Space(len(plan.rates), plan.tail_options, options, no_keys, no_keys, no_marks, no_marks != 0)
 
 
 def draw_histories(job: tuple[Machine, Design], batch: tuple[int, int]) -> Weighted:
@@ -117,6 +120,7 @@ def engine_fields(machine: Machine, design: Design, outcomes: Any, readings: Flo
         "key": machine.key ^ (design.stream + 1),
         "option_count": space.options,
         "option_marks": space.marks,
+        "state_marks": space.state_marks,
         "state_keys": space.state_keys,
         "counter_variables": counters,
         "counter_count": len(counters),

@@ -13,7 +13,8 @@ from ftkit.dynamics.monte_carlo.rare.design import EXTRA, SCALE, Space
 # A departure from the coarser fit needs this Poisson deviance to count at all, and more to count in full.
 _SIGNIFICANT = 4.0
 _LEAST_SCALE = 0.01
-_HEDGE, _DETOUR, _SPILL_LATER, _SPILL_EARLIER = 0.3, 0.3, 0.7, 0.15
+_HEDGE, _SPILL_LATER, _SPILL_EARLIER = 0.3, 0.7, 0.2
+_DETOUR, _KNOWN_DETOUR, _WAITING = 0.3, 0.7, 0.2
 _ROW, _BIN = 0, 1
 
 
@@ -23,17 +24,19 @@ def fit(space: Space, evidence: Any, mission: float) -> tuple[Floats, Floats, Fl
     What is never sampled is never learned, and would be missing from the estimate with no sign in its error.
     So the last two give every step off the known routes a fair chance.
     """
-    plain = space.plain_tilts(len(evidence))
+    time_left, pace = mission / 2.0 ** np.arange(TIME_BINS)[:, None], _natural_pace(space, evidence)
+    plain, evidence = space.plain_tilts(len(evidence)), _steadied(space, evidence, pace + 1 / time_left)
     by_time = _refined(_refined(plain, evidence, (_ROW, _BIN)), evidence, (_ROW,))
     by_mode = _refined(by_time, evidence, (_BIN,))
     best = _refined(by_mode, evidence, ())
     loose = np.maximum(_blurred(space, best), _HEDGE * by_mode)
     loose[..., SCALE] **= 0.5
-    floor = _floor(space, best, evidence, mission)
-    loose[..., EXTRA] += floor
     broad = _blurred(space, by_time)
     broad[..., SCALE] = 1
-    broad[..., EXTRA] += floor / 2
+    by_rate, by_choice = _rate_detours(space, best, evidence, pace, time_left), _choice_detours(space, evidence)
+    for tilts, share in ((loose, 1.0), (broad, 0.5)):
+        tilts[..., : space.rates, EXTRA] += share * by_rate
+        tilts[..., space.rates :, EXTRA] += share * by_choice
     return best, loose, broad
 
 
@@ -49,25 +52,57 @@ def _blurred(space: Space, tilts: Floats) -> Floats:
     return blurred
 
 
-def _floor(space: Space, best: Floats, evidence: Any, mission: float) -> Floats:
-    """Extra for unusual options: a share of all that happens in a mode, but at most about one detour per history."""
-    floor = np.zeros(best.shape[:-1])
-    is_unusual = space.marks != 0
-    span, plain = (evidence[name].sum(_BIN, keepdims=True) for name in ("span", "expected"))
-    rates, choices = slice(0, space.rates), slice(space.rates, None)
-    with np.errstate(all="ignore"):
-        pace = np.nan_to_num(plain / span) * best[..., SCALE] + best[..., EXTRA] * (span > 0)
-        time_left = mission / 2.0 ** np.arange(TIME_BINS)[:, None]
-        most = 1 / (span[..., rates].max(-1, keepdims=True, initial=0) * max(len(span) / 8, 1))
-        floor[..., rates] = np.minimum(pace[..., rates].sum(-1, keepdims=True) + 1 / time_left, most)
-        floor[..., rates] /= max(is_unusual[rates].sum(), 1) ** 0.75
-        floor[..., choices] = 1 / np.maximum(span[..., choices].sum(_ROW), 1)
-    # A draw is spread over the whole of a tail, but only if that tail has been seen to matter.
-    depths = evidence["taken"][..., space.tails :].sum((_ROW, _BIN)), plain[..., space.tails :].sum((_ROW, _BIN))
-    taken, expected = ((depth * is_unusual[space.tails :]).reshape(-1, TAIL_BINS).sum(1) for depth in depths)
-    floor[..., space.tails :] *= np.repeat(taken > 1.5 * expected, TAIL_BINS) * 8 / TAIL_BINS
-    detours: Floats = _DETOUR * floor * is_unusual
+def _natural_pace(space: Space, evidence: Any) -> Floats:
+    """[row, 1, 1]: how fast a mode ends by itself."""
+    span, plain = (evidence[name][..., : space.rates].sum(_BIN, keepdims=True) for name in ("span", "expected"))
+    pace: Floats = (plain / np.where(span > 0, span, np.inf)).sum(-1, keepdims=True)
+    pace[0] = max(pace[0].item(), pace.mean())
+    return pace
+
+
+def _bins_per_visit(space: Space, evidence: Any, time_left: Floats) -> Floats:
+    """[row, 1, 1]: about how many time bins a visit to a mode lasts. One that has not been seen may last them all."""
+    present = evidence["span"][..., : space.rates].max(-1, keepdims=True, initial=0) / time_left
+    most = present.max(_BIN, keepdims=True)
+    return np.where(most > 0, present.sum(_BIN, keepdims=True) / np.maximum(most, 1e-300), TIME_BINS)
+
+
+def _steadied(space: Space, evidence: Any, pace: Floats) -> Any:
+    """With a little waiting added wherever a rate fired, or one quick firing would pass for a huge rate."""
+    steadied = evidence.copy()
+    rates = steadied[..., : space.rates]
+    rates["span"] += _WAITING * rates["taken_squares"] / np.where(rates["taken"] > 0, rates["taken"], np.inf) / pace
+    return steadied
+
+
+def _rate_detours(space: Space, best: Floats, evidence: Any, pace: Floats, time_left: Floats) -> Floats:
+    """Extra for unusual rates, most of all for those that have mattered in the same mode at some other time.
+
+    It is in step with what else ends the mode, but makes at most about one detour per history.
+    """
+    rates = slice(0, space.rates)
+    span, taken, plain = (evidence[name][..., rates].sum(_BIN, keepdims=True) for name in ("span", "taken", "expected"))
+    is_open = space.is_unusual[rates] & ((span > 0) | (np.arange(len(span)) == 0)[:, None, None])
+    stay = span.max(-1, keepdims=True, initial=0) * max(len(span) / 8, 1)
+    forced = (best[..., rates, EXTRA] * is_open).sum(-1, keepdims=True)
+    steady = pace + 1 / (time_left * _bins_per_visit(space, evidence, time_left))
+    level = np.maximum(steady / np.maximum(steady * stay, 1), np.minimum(forced, pace + 1 / time_left))
+    mattered = np.sqrt(np.maximum(taken - plain, 0) * is_open)
+    shares = mattered / np.maximum(mattered.sum(-1, keepdims=True), 1e-300)
+    unusual = space.is_unusual[rates]
+    detours: Floats = level * (_DETOUR * unusual / max(unusual.sum(), 1) ** 0.75 + _KNOWN_DETOUR * shares)
     return detours
+
+
+def _choice_detours(space: Space, evidence: Any) -> Floats:
+    """Extra for unusual branches and tail bins. A tail is covered whole, but only if it has been seen to matter."""
+    span, taken, plain = (evidence[name].sum((_ROW, _BIN)) for name in ("span", "taken", "expected"))
+    detours: Floats = _DETOUR * space.is_unusual / np.maximum(span, 1)
+    seen, expected = (
+        (count * space.is_unusual)[space.tails :].reshape(-1, TAIL_BINS).sum(1) for count in (taken, plain)
+    )
+    detours[space.tails :] *= np.repeat(seen > 1.5 * expected, TAIL_BINS) * 8 / TAIL_BINS
+    return detours[space.rates :]
 
 
 def _refined(tilts: Floats, evidence: Any, pooled: tuple[int, ...]) -> Floats:

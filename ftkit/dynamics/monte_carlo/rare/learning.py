@@ -24,7 +24,9 @@ from ftkit.dynamics.monte_carlo.sampling import batches
 # The mixture's shares: the model itself, which bounds every weight by 10; and the three that are fitted.
 _SHARES = (0.1, 0.4, 0.35, 0.15)
 _SEARCHES, _SEARCH_ROUNDS, _MOST_SEARCH_ROUNDS = 128, 2, 8
-_LEAST_ROUNDS, _MOST_ROUNDS = 5, 12
+_LEAST_ROUNDS, _MOST_ROUNDS = 5, 16
+# A round whose squared relative error is above this is still finding routes.
+_SETTLED = 0.01
 _SURVEYED = 500
 # States and options that plain histories meet less than this are unusual.
 _UNUSUAL = 0.1
@@ -65,8 +67,7 @@ class Learner:
             spreads.append(recent[-1].spread(len(self.aims) - 2))
             is_early = len(spreads) < _LEAST_ROUNDS - 1
             design = self._fitted(space, [*recent, *found], importance, is_open_minded=is_early)
-            is_settled = len(spreads) >= _LEAST_ROUNDS and 0.7 * min(spreads[:-1]) < spreads[-1] < 0.02
-            if is_settled:
+            if len(spreads) >= _LEAST_ROUNDS and _has_settled(spreads):
                 break
         return design
 
@@ -88,24 +89,16 @@ class Learner:
         plain = Design(space, np.zeros(0, dtype=np.int64), (space.plain_tilts(1),), (1.0,), self._last_only(), 0)
         notes = self._study(space, [(plain, np.arange(_SURVEYED), np.full(_SURVEYED, 1 / _SURVEYED))])
         self._spend(_SURVEYED)
-        keys = np.random.default_rng(0).integers(1, 2**63, len(notes.occupancy)) * (
-            notes.occupancy < _UNUSUAL * self.machine.times[-1]
-        )
-        is_unusual = notes.evidence["expected"].sum((0, 1)) < _UNUSUAL
-        is_unusual[space.tails :] &= np.arange(space.options - space.tails) % TAIL_BINS >= 3
-        # All the deep bins of one tail share a mark.
-        owners = np.append(np.arange(space.tails), space.tails + np.arange(space.options - space.tails) // TAIL_BINS)
-        bits = np.searchsorted(np.unique(owners[is_unusual]), owners) % 63
-        return replace(space, state_keys=keys, marks=np.where(is_unusual, 1 << bits, 0))
+        return _sorted_out(space, notes, self.machine.times[-1])
 
     def _last_only(self) -> Floats:
-        return (np.arange(len(self.aims)) == len(self.aims) - 2).astype(float)
+        return np.where(np.arange(len(self.aims)) == len(self.aims) - 2, 1.0, 0.0)
 
     def _search(self, space: Space) -> Hits:
-        job = self.machine, space, self._last_only(), max(self.size // _SEARCHES, 4)
-        streams = [self._new_stream() for _ in range(_SEARCHES)]
+        streams = [self._new_stream() for _ in range(min(self.size // 16, _SEARCHES))]
+        job = self.machine, space, self._last_only(), self.size // len(streams)
         runs = list(self._map(_search_with, job, streams))
-        self._spend(_SEARCHES * job[-1])
+        self._spend(len(streams) * job[-1])
         return self._hits(runs, [partial(_searcher, job, stream) for stream in streams])
 
     def _try(self, design: Design) -> Hits:
@@ -141,12 +134,46 @@ class Learner:
         notes = self._study(space, ((design(), histories, weights) for design, histories, weights in lessons))
         best, *others = fit(space, notes.evidence[: len(notes.modes) + 1], self.machine.times[-1] or 1.0)
         members = space.plain_tilts(len(best)), best, *others
-        return Design(space, notes.modes, members, _SHARES, self.aims, self._new_stream())
+        taken, expected = (notes.evidence[name].sum((0, 1)) for name in ("taken", "expected"))
+        forced = np.where(space.is_unusual, taken, np.maximum(taken - expected, 0)).sum()
+        return Design(space, notes.modes, members, _SHARES, self.aims, self._new_stream(), int(20 + 5 * forced))
 
     def _study(self, space: Space, lessons: Iterable[tuple[Design, Ints, Floats]]) -> Notes:
         notes = Notes(space)
-        self.machine.aside(lambda: [notes.replay(self.machine, *lesson) for lesson in lessons])
+
+        def replay_all() -> None:
+            for lesson in lessons:
+                notes.replay(self.machine, *lesson)
+
+        self.machine.aside(replay_all)
         return notes
+
+
+def _has_settled(spreads: list[float]) -> bool:
+    """The last two rounds were neither much better than the best before, nor upset by a weighty new history."""
+    best = min(spreads[:-2])
+    return min(spreads[-2:]) > 0.7 * best and max(spreads[-2:]) < min(2 * best, _SETTLED)
+
+
+def _sorted_out(space: Space, notes: Notes, mission: float) -> Space:
+    is_unusual_state = notes.occupancy < _UNUSUAL * mission
+    keys = np.random.default_rng(0).integers(1, 2**63, len(is_unusual_state)) * is_unusual_state
+    expected, span = (notes.evidence[name].sum((0, 1)) for name in ("expected", "span"))
+    pace = expected / np.where(span > 0, span, np.inf)
+    is_slow = pace < _UNUSUAL**2 * pace[: space.rates].max(initial=0)
+    is_slow[space.rates :] = pace[space.rates :] < _UNUSUAL**2
+    # A fast rate that is seldom met, such as a repair's, is not what makes a history rare.
+    is_seldom = expected < _UNUSUAL
+    is_seldom[: space.rates] &= pace[: space.rates] * mission < 1
+    is_deep = np.append(np.ones(space.tails, dtype=bool), np.arange(space.options - space.tails) % TAIL_BINS >= 3)
+    is_marked = is_seldom & is_deep & (expected < _UNUSUAL / 4)
+    # All the deep bins of one tail share a mark, and there are only so many.
+    owners = np.append(np.arange(space.tails), space.tails + np.arange(space.options - space.tails) // TAIL_BINS)
+    marks = (1 << np.searchsorted(np.unique(owners[is_marked]), owners) % 63) * is_marked
+    state_marks = (1 << (63 - np.cumsum(is_unusual_state)) % 63) * is_unusual_state
+    return replace(
+        space, state_keys=keys, state_marks=state_marks, marks=marks, is_unusual=(is_seldom | is_slow) & is_deep
+    )
 
 
 def _searcher(job: tuple[Machine, Space, Floats, int], stream: int) -> Design:

@@ -12,7 +12,7 @@ import numpy as np
 from ftkit.base.arrays import Floats, Ints
 from ftkit.dynamics.monte_carlo.rare.design import Design
 
-_MOST_ROUTES, _MOST_ROUTES_SEEN = 24, 400
+_MOST_ROUTES, _MOST_ROUTES_SEEN = 48, 1000
 _EARLIER_SHARE = 0.35
 
 
@@ -63,12 +63,15 @@ def _by_route(values: Floats, signatures: Ints, is_open_minded: bool) -> Floats:
     values = values / values.max()
     worth = np.bincount(route_of, values)
     minimal: list[int] = []
-    for route in np.argsort(-worth, kind="stable")[:_MOST_ROUTES_SEEN]:
-        if len(minimal) < _MOST_ROUTES and not any(routes[k] & routes[route] == routes[k] for k in minimal):
+    likeliest = np.argsort(-worth, kind="stable")[:_MOST_ROUTES_SEEN]
+    for route in likeliest[np.argsort(np.bitwise_count(routes[likeliest]), kind="stable")]:
+        # The likeliest is kept even where another is part of it: two quick steps may outweigh one slow one.
+        is_new = route == likeliest[0] or not any(routes[k] & routes[route] == routes[k] for k in minimal)
+        if is_new and len(minimal) < _MOST_ROUTES:
             minimal.append(route)
-    weights = 0.7 * _tempered(values)
-    favour = np.ones(len(minimal)) if is_open_minded else worth[minimal] ** 0.3
-    for route, share in zip(minimal, 0.3 * favour / favour.sum(), strict=True):
+    weights = 0.35 * _tempered(values)
+    favour = np.ones(len(minimal)) if is_open_minded else worth[minimal] ** 0.15
+    for route, share in zip(minimal, 0.35 * favour / favour.sum() + 0.3 * worth[minimal] / worth.sum(), strict=True):
         weights[route_of == route] += share * _tempered(values[route_of == route])
     return weights
 
@@ -76,7 +79,8 @@ def _by_route(values: Floats, signatures: Ints, is_open_minded: bool) -> Floats:
 def _tempered(values: Floats) -> Floats:
     """Adding up to 1, with the largest cut down so that a few histories do not teach it all."""
     rank = min(int(math.sqrt(len(values))), 40, len(values) - 1)
-    cut = np.minimum(values, np.partition(values, -1 - rank)[-1 - rank]) + 1e-300
+    # Those far below the best hold needless failures, which must not be learned.
+    cut = np.minimum(values, max(np.partition(values, -1 - rank)[-1 - rank], values.max() / 100)) + 1e-300
     shares: Floats = cut / cut.sum()
     return shares
 

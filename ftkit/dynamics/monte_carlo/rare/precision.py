@@ -65,7 +65,8 @@ def _aims(pilot: JointLaw) -> Floats:
     aims = np.append(np.ones(pilot.probability.shape[1]), 0.0)
     aims[-2] = max(aims[:-2].sum(), 1) * _LAST_TIME_SHARE / (1 - _LAST_TIME_SHARE)
     aims[-1] = aims.sum() / 5 * unmoved_measures(pilot)[1][:, -1].any()
-    return aims / aims.sum()
+    aims /= aims.sum()
+    return aims
 
 
 def _next_total(done: int, needed: float, most: int) -> int:

@@ -31,7 +31,7 @@ def searching_design(space: Space, mission: float, aims: Floats, stream: int) ->
     density = 1.0 if random.random() < 0.3 else between(0.1, 1)
     first_bin = 0 if random.random() < 0.6 else int(random.integers(TIME_BINS - 4))
     window = mission / 2**first_bin
-    rates, is_unusual = slice(0, space.rates), space.marks[: space.rates] != 0
+    rates, is_unusual = slice(0, space.rates), space.is_unusual[: space.rates]
     forced = some(space.rates, density) * np.where(is_unusual, 1, random.random() < 0.4)
     forced /= max(forced.sum(), 1) ** random.random()
     pace = between(0.5, 30) / window

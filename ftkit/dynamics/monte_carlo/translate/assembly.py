@@ -10,7 +10,8 @@ from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ftkit.dynamics.monte_carlo.kernel.layout import ENGINE_SLOTS, ROUNDING
+from ftkit.dynamics.monte_carlo.kernel.engine import ENGINE_SLOTS
+from ftkit.dynamics.monte_carlo.kernel.layout import ROUNDING
 from ftkit.dynamics.monte_carlo.translate.motion import Motion, Motions
 from ftkit.model.expr import ONE, TIME, ZERO, Expr, const
 

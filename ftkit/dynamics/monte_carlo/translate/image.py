@@ -10,6 +10,7 @@ import numpy as np
 
 from ftkit.base.arrays import Ints
 from ftkit.dynamics.monte_carlo.kernel import layout
+from ftkit.dynamics.monte_carlo.kernel.engine import ENGINE_SLOTS, RESTART, Engine
 
 
 @cache
@@ -30,16 +31,17 @@ class Image:
     """
 
     def __init__(self, restarting: Mapping[str, int], scratch: Mapping[str, int]) -> None:
-        size = layout.width(layout.Engine) + sum(restarting.values())
-        self.regions: dict[str, slice] = {"engine": slice(0, layout.width(layout.Engine))}
-        end = layout.width(layout.Engine)
+        size = layout.width(Engine) + sum(restarting.values())
+        self.regions: dict[str, slice] = {"engine": slice(0, layout.width(Engine))}
+        end = layout.width(Engine)
         for name, length in {**restarting, **scratch, "template": size}.items():
             self.regions[name] = slice(end, end + length)
             end += length
         # Spare words keep two threads' copies off each other's cache lines.
         self.words = np.zeros(end + 16, dtype=np.int64)
-        starts = {name: part.start for name, part in self.regions.items() if name in layout.ENGINE_SLOTS}
-        self._pointers = np.array([layout.ENGINE_SLOTS[name] for name in ("values", *starts)])
+        starts = {name: part.start for name, part in self.regions.items() if name in ENGINE_SLOTS}
+        starts["initial_variables"] = starts["template"] + starts["variables"] - RESTART
+        self._pointers = np.array([ENGINE_SLOTS[name] for name in ("values", *starts)])
         fill(self.words, size=size, **starts)
 
     def view(self, region: str, kind: type = int, words: Ints | None = None) -> Any:
@@ -57,13 +59,13 @@ def fill(words: Ints, **fields: Any) -> None:
     reals = words.view(np.float64)
     for name, value in fields.items():
         if isinstance(value, np.ndarray):
-            words[layout.ENGINE_SLOTS[name]] = value.ctypes.data
+            words[ENGINE_SLOTS[name]] = value.ctypes.data
         else:
-            (reals if name in _REAL_FIELDS else words)[layout.ENGINE_SLOTS[name]] = value
+            (reals if name in _REAL_FIELDS else words)[ENGINE_SLOTS[name]] = value
 
 
 def engine_of(words: Ints) -> Any:
-    return words[: layout.width(layout.Engine)].view(record_type(layout.Engine))[0]
+    return words[: layout.width(Engine)].view(record_type(Engine))[0]
 
 
-_REAL_FIELDS = {name for name, hint in layout.Engine.__annotations__.items() if hint == "float"}
+_REAL_FIELDS = {name for name, hint in Engine.__annotations__.items() if hint == "float"}

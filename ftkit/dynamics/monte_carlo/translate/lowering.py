@@ -51,6 +51,7 @@ class Lowering:
         self.draw_sites: dict[object, int] = {}
         # For a switch that compares a variable with a still value: the variable's index, and that value.
         self.thresholds: dict[Expr, tuple[int, Expr]] = {}
+        self.landmarks: set[Expr] = set()
         self._switches: set[Expr] = set()
 
         self.curved = self._curved_variables()
@@ -61,6 +62,11 @@ class Lowering:
 
     def occupied(self, states: frozenset[int]) -> Expr:
         return combine("add", [slot("occupied", state) for state in sorted(states)])
+
+    def is_fixed_threshold(self, switch: Expr) -> bool:
+        """Whether the switch compares a straight variable with a fixed number."""
+        is_straight = self.motions.of(switch.args[0]) == Motion.STRAIGHT
+        return is_straight and switch in self.thresholds and self.motions.of(self.thresholds[switch][1]) == Motion.FIXED
 
     def condition(self, node: Expr) -> Expr:
         """A locked value as a condition, which is still."""
@@ -138,6 +144,7 @@ class Lowering:
         if node.op in ("min", "max"):
             return apply("if", self.compare("lt" if node.op == "min" else "gt", first, last), first, last)
         landmarks = self._landmarks(node)
+        self.landmarks.update(landmarks)
         return apply("marked", node, *landmarks) if landmarks else node
 
     def _landmarks(self, node: Expr) -> list[Expr]:

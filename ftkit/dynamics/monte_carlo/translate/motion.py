@@ -6,7 +6,7 @@ from collections.abc import Callable
 from enum import IntEnum
 from typing import TypeVar
 
-from ftkit.model.expr import ONE, TIME, ZERO, Expr, apply, postorder
+from ftkit.model.expr import ONE, TIME, ZERO, Expr, apply, combine, postorder
 
 Fact = TypeVar("Fact")
 
@@ -101,7 +101,10 @@ class Motions:
             return apply("if", node.args[0], *sizes[1:])
         if node.op == "div":
             return apply("div", sizes[0], apply("abs", node.args[1]))
-        return sizes[0] if node.op in ("neg", "marked") else apply("mul" if node.op == "mul" else "add", *sizes)
+        if node.op == "mul":
+            terms = zip(node.args, sizes, reversed(node.args), strict=True)
+            return combine("add", [apply("mul", size, apply("abs", b)) for a, size, b in terms if self.moves(a)])
+        return sizes[0] if node.op in ("neg", "marked") else apply("add", *sizes)
 
     def _sign(self, node: Expr) -> _Sign:
         signs = [self._signs[arg] for arg in node.args]

@@ -78,7 +78,10 @@ def _compile_kernel(name: str, symbol: str) -> bytes:
             value.name = symbol
         elif not value.is_declaration:
             value.linkage = "internal"
-    builder = llvm.create_pass_builder(_machine(3), llvm.create_pipeline_tuning_options(speed_level=2))
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    # The kernels' loops are a few turns long, and would spend them on choosing among their unrolled forms.
+    tuning.loop_vectorization = tuning.loop_unrolling = tuning.loop_interleaving = False
+    builder = llvm.create_pass_builder(_machine(3), tuning)
     builder.getModulePassManager().run(module, builder)
     return _emit(module, 3)
 
@@ -97,7 +100,7 @@ def _link(code: bytes) -> None:
 def _kernel_key() -> str:
     numba = importlib.util.find_spec("numba")
     assert numba and numba.origin
-    sources = [*Path(kernel.__file__).parent.glob("*.py"), __file__]
+    sources = [*Path(kernel.__file__).parent.glob("*.py"), Path(__file__)]
     sources += Path(numba.origin).parent.glob("_version.py")
     return cache.fingerprint(sources, llvmlite.__version__, llvm.get_process_triple(), _processor())
 

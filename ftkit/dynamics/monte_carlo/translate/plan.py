@@ -5,7 +5,7 @@ from __future__ import annotations
 import graphlib
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ from ftkit.model.process import Process, Transition
 
 # A variable that no boundary watches needs no relative accuracy below this share of its largest value so far.
 _NEGLIGIBLE = 1e-6
+_MOST_EXITS = 64
 
 
 class Plan:
@@ -61,7 +62,19 @@ class Plan:
         self.tables["lists"] = np.array(self._lists, dtype=np.int64)
         self.needs_flow = bool(self.components or len(self.tables["curved_boundaries"]))
         self.is_small = not self.needs_flow and len(self.cells) < 64 and all(c.kind != layout.EVERY for c in self.cells)
+        self.can_be_charted = self._can_be_charted()
         self._fill_image(group, flow)
+
+    def _can_be_charted(self) -> bool:
+        """Whether each mode and exit lead to one next mode. See `kernel.atlas`."""
+        lowering = self.lowering
+        is_plain = all(
+            transition.trigger in ("rate", "when") and len(transition.branches) == 1 and not transition.assignments
+            for _, transition in self.transitions
+        )
+        is_plain &= all(cell.provides and lowering.is_fixed_threshold(cell.provides) for cell in self.boundaries)
+        is_small = len(self.transitions) + len(lowering.variables) <= _MOST_EXITS
+        return is_plain and is_small and not (self.needs_flow or self.probes or lowering.draw_sites)
 
     def _cell_routine(self, cell: CellPlan) -> Routine:
         own = self._providers.pop(cell.result) if cell.kind == layout.SHARED else None
@@ -182,15 +195,17 @@ class Plan:
             | {"readers": self._marks(self.readers[cell.provides]) if cell.provides else 0}
             for number, (cell, block) in enumerate(zip(self.cells, blocks, strict=True))
         ]
-        boundaries = []
+        boundaries, components = [], {index: place for place, index in enumerate(self.lowering.curved)}
         for cell in self.boundaries:
             assert cell.provides
             motion = self.lowering.motions.of(cell.provides.args[0])
             levels = range(0) if cell.provides.data is None else self.pool.tables[cell.provides.data][1:-1]
+            snapped = self.lowering.thresholds.get(cell.provides, (-1,))[0]
             boundaries.append(
                 {"cell": self._numbers[cell], "levels": levels.start, "level_count": len(levels)}
                 | {"is_curved": motion > Motion.STRAIGHT, "is_affine": motion == Motion.AFFINE}
-                | {"snapped": self.lowering.thresholds.get(cell.provides, (-1,))[0]}
+                | {"snapped": snapped, "component": components.get(snapped, -1)}
+                | {"is_landmark": cell.provides in self.lowering.landmarks}
             )
         curved = np.array([index for index, row in enumerate(boundaries) if row["is_curved"]], dtype=np.int64)
         rows = {"cells": table(layout.Cell, cells), "boundaries": table(layout.Boundary, boundaries)}
@@ -249,7 +264,8 @@ class Plan:
             self._component(i, watched) for i in range(len(self.components))
         ]
         curved_boundaries = len(self.tables["curved_boundaries"])
-        counts = {"cell": self.cells, "jump": self.transitions, "boundary": self.boundaries, "probe": self.probes}
+        counts: dict[str, Sized] = {"cell": self.cells, "jump": self.transitions}
+        counts |= {"boundary": self.boundaries, "probe": self.probes}
         counts |= {"process": group.processes, "variable": lowering.variables, "measure": group.measures}
         counts |= {"component": self.components, "curved": lowering.curved, "rate": self.rates}
         fill(
@@ -269,6 +285,8 @@ class Plan:
             flow_kernel=native.kernel_address("flows") if self.needs_flow else 0,
             draw_kernel=native.kernel_address("draws") if lowering.draw_sites else 0,
             history=-1,
+            mode=-1,
+            exit=-1,
             is_stale=1,
             is_disturbed=1,
         )

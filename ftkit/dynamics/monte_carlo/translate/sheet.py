@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from ftkit.base.errors import Location, ModelError
 from ftkit.dynamics.monte_carlo.kernel import layout
+from ftkit.dynamics.monte_carlo.kernel.engine import ENGINE_SLOTS
 from ftkit.dynamics.monte_carlo.translate.lowering import Lowering, slot
 from ftkit.dynamics.monte_carlo.translate.motion import Motion
 from ftkit.model.expr import ONE, TRUE, ZERO, Expr, apply, find, postorder, processes_read
@@ -130,7 +131,7 @@ class Sheet:
         """A rate plus the error that the ODE solver may leave in it, which must not pass for a negative rate."""
         if self.lowering.motions.of(rate) == Motion.STRAIGHT:
             return rate
-        error = apply("add", 1e-7, apply("mul", 10, slot("engine", layout.ENGINE_SLOTS["tolerance"])))
+        error = apply("add", 1e-7, apply("mul", 10, slot("engine", ENGINE_SLOTS["tolerance"])))
         return apply("add", rate, apply("mul", error, self.lowering.motions.size(rate)))
 
     def _add_results(self) -> None:
@@ -149,7 +150,7 @@ class Sheet:
                 self.components.append(ComponentPlan(slot("integrals", 6 * index), value, subject))
 
     def _add_boundaries(self) -> None:
-        """One for each switch, watched only in the states in which something reads it."""
+        """One for each switch, watched only in the states that read it, unless it is as cheap as a fixed threshold."""
         users: dict[Expr, tuple[Relevance, Subject]] = {}
 
         def use(node: Expr, relevance: Relevance, subject: Subject) -> None:
@@ -172,7 +173,7 @@ class Sheet:
             (value,), (relevance, subject) = switch.args, users[switch]
             threshold = lowering.thresholds.get(switch, (0, ZERO))[1]
             outputs = lowering.motions.size(value), lowering.motions.slope(value), threshold
-            if relevance:
+            if relevance and not lowering.is_fixed_threshold(switch):
                 value = apply("if", lowering.occupied(relevance), value, slot("undefined", 0))
             self.cells.append(CellPlan(layout.BOUNDARY, index, value, subject, outputs, provides=switch))
 
@@ -190,7 +191,7 @@ class Sheet:
                 own(root, cell)
         for component in self.components:
             own(component.slope, self.components)
-        nodes = postorder(owners, stop={cell.provides for cell in self.cells})
+        nodes = postorder(owners, stop={cell.provides for cell in self.cells if cell.provides})
         sizes: dict[Expr, int] = {}
         for node in nodes:
             is_leaf = node.op == "switch" or motions.of(node) == Motion.FIXED
