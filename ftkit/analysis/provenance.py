@@ -17,7 +17,7 @@ _PLACES = ("jobs", "scheduler")
 
 
 def provenance(model: Model, options: Options, command: str = "analyze", extra: tuple[str, ...] = ()) -> dict[str, Any]:
-    """`extra` holds the command's own words, beyond the options. A model with no file has no command."""
+    """`extra` holds the command's own words, beyond the options."""
     default = Options()
     chosen = {
         option.name: _plain(getattr(options, option.name))
@@ -37,7 +37,7 @@ def provenance(model: Model, options: Options, command: str = "analyze", extra: 
         "files": {file.path: file.sha256 for file in model.files},
         "options": chosen,
         "seed": options.seed,
-        "command": shlex.join(words) if files else None,
+        "command": shlex.join(words) if model.from_files_alone else None,
     }
 
 

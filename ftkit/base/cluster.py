@@ -177,13 +177,14 @@ def _remote_runner() -> Callable[[str, bytes, bytes], tuple[str, Any]]:
             if installed != version:
                 return "unfit", f"has ftkit {installed}, not {version}"
             from ftkit.base.cluster import unpack_job
+            from ftkit.base.errors import FtkitError as RemoteError
 
             task, shared = unpack_job(job)
         except (ImportError, AttributeError) as error:
             return "unfit", f"cannot load the work: {error}"
         try:
             return "done", pickle.dumps(task(shared, pickle.loads(item)))
-        except ftkit.FtkitError as error:
+        except RemoteError as error:
             return "refused", pickle.dumps(error)
 
     return run_batch

@@ -44,7 +44,7 @@ class Model:
     """A model, as `ftkit.load` or `ftkit.ModelBuilder` gives it.
 
     Its mappings are keyed by name and keep the written order, except that each parameter follows those it reads.
-    Only those keys and `warnings` are public.
+    Only those keys, `tops` and `warnings` are public.
     """
 
     gates: Mapping[str, Gate] = field(default_factory=dict)
@@ -56,6 +56,8 @@ class Model:
     mission: Expr = DEFAULT_MISSION
     overlays: Overlays = field(default_factory=Overlays)
     files: tuple[SourceFile, ...] = ()
+    # False where some of it came from Python, so that no command could read it again.
+    from_files_alone: bool = False
     warnings: tuple[str, ...] = ()
 
     @cached_property

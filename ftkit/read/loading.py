@@ -40,7 +40,7 @@ def load(*paths: str | os.PathLike[str]) -> Model:
                     f"a file's path is a str or a Path, not a {type(path).__name__}", hint="Write load(*paths)."
                 )
             reader.read_file(os.fspath(path))
-        return reader.model()
+        return replace(reader.model(), from_files_alone=True)
 
 
 def loads(text: str, name: str = "<text>") -> Model:

@@ -140,3 +140,7 @@ def test_an_interrupted_write_leaves_the_earlier_file_whole(tmp_path, monkeypatc
     with pytest.raises(KeyboardInterrupt):
         write_atomically(target, "later")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.html", "earlier")]
+
+
+def test_a_model_from_python_records_no_command():
+    assert ftkit.analyze(ftkit.loads("event a = 0.1")).provenance.command is None
