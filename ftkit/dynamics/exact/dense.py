@@ -11,7 +11,7 @@ from ftkit.base.arrays import Floats
 from ftkit.dynamics.exact.chain import Chain
 from ftkit.dynamics.exact.window import Window, gauges
 
-MAX_STATES = 3000
+MAX_STATES = 2000
 _TERMS = 13
 _JUMPS_PER_SERIES = 0.125
 _KEPT_CELLS = 30_000_000

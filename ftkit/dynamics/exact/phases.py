@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import deque
+from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ from ftkit.model.request import SolveRequest
 
 Phase = tuple[float, ...]
 _KEPT_CHAINS = 6
+_FEW_PHASES = 8
 
 
 class _Jump(NamedTuple):
@@ -63,10 +65,17 @@ class Mission:
         self._budget.expect(80_000 * count_ticks(periods, self._times[-1]))
         stops = instants(self._times, periods, [-b / a for _, a, b in self._dates if a])
         words, distribution, course = self._start(), np.ones(1), None
-        with progress("Solving a Markov chain", self._times[-1], "h") as advance:
+        with ExitStack() as bars:
+            # Only the outermost bar is drawn, and with few phases the long work lies within them.
+            is_phased = len(stops) > _FEW_PHASES
+            advance = (
+                bars.enter_context(progress("Solving a Markov chain", len(stops), "phases")) if is_phased else None
+            )
             for stop, following in itertools.pairwise(stops):
                 course, distribution = self._cross(stop, course, words, distribution)
-                distribution = self._follow(course, distribution, stop, following, advance)
+                distribution = self._follow(course, distribution, stop, following)
+                if advance:
+                    advance(1)
                 words = course.chain.graph.words
             self._finish(stops[-1], course, words, distribution)
         details = self._details | {"by": sorted(self._ways)}
@@ -174,7 +183,7 @@ class Mission:
         self._details["transitions"] = max(self._details["transitions"], len(graph.source))
         return course, np.arange(len(keys))
 
-    def _follow(self, course: Course, distribution: Floats, stop: Instant, following: Instant, advance: Any) -> Floats:
+    def _follow(self, course: Course, distribution: Floats, stop: Instant, following: Instant) -> Floats:
         """The distribution just before the next instant. The results on the way are recorded."""
         self._details["phases"] += 1
         self._record.check_room(course.chain.view.patterns)
@@ -188,7 +197,6 @@ class Mission:
             done += reached
             elapsed = offsets[done - 1] if reached else elapsed + window.offsets[-1]
             distribution = window.end
-            advance(window.offsets[-1])
         self._ways |= course.ways
         return distribution
 

@@ -15,6 +15,7 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from ftkit.base.arrays import Floats
+from ftkit.base.progress import progress
 from ftkit.dynamics.exact.sparse import Sparse, add_products, product_work
 from ftkit.dynamics.exact.window import Window, pattern_sums
 
@@ -55,7 +56,8 @@ class Stiff:
         length = min(offsets[-1], _WIDEST_RATIO * offsets[0], self._longest) if elapsed else 0.0
         while length * sparse.pace > 4 * _FAST_JUMPS:
             try:
-                window = self._projected(start, _within(offsets, length))
+                with progress("Solving a stiff Markov chain", None, "vectors") as advance:
+                    window = self._projected(start, _within(offsets, length), advance)
             except _NoConvergence:
                 length /= 4
                 self._longest = length
@@ -65,7 +67,7 @@ class Stiff:
         self._longest *= 2
         return sparse.window(start, _within(offsets, (8 if elapsed else 1) * _FAST_JUMPS / sparse.pace))
 
-    def _projected(self, start: Floats, offsets: Floats) -> Window:
+    def _projected(self, start: Floats, offsets: Floats, advance: Callable[[float], None]) -> Window:
         sparse = self._sparse
         shift = offsets[-1] / _SHIFTS_PER_WINDOW
         resolve = self._by_factors(shift) if self._is_narrow else self._by_sweeps(shift)
@@ -80,6 +82,7 @@ class Stiff:
         for size in range(1, _MAX_BASIS + 1):
             sparse.budget.spend(4 * size * len(start) + 600_000)
             vector = resolve(basis[size - 1] * scale, scale) / scale
+            advance(1)
             for _ in range(2):
                 overlap = basis[:size] @ vector
                 vector -= overlap @ basis[:size]

@@ -21,8 +21,11 @@ _RAREST = 1e-18
 def refined_law(modes: Modes, runs: Sequence[Run]) -> JointLaw:
     """The last of two or three runs, each twice as fine as the one before."""
     patterns, probability = by_pattern(modes, runs)
-    error = _errors(probability)
-    measure_errors = [np.abs(_errors(rows[:, None])).max((0, 1)) for rows in np.stack([r.measures for r in runs], 1)]
+    least = 0.75 if modes.system.dimensions < 2 else 1.2
+    error = _errors(probability, least)
+    measure_errors = [
+        np.abs(_errors(rows[:, None], least)).max((0, 1)) for rows in np.stack([r.measures for r in runs], 1)
+    ]
     return _law(modes, runs[-1], patterns, probability[-1], error, measure_errors)
 
 
@@ -49,18 +52,18 @@ def exact_law(modes: Modes, run: Run) -> JointLaw:
     return JointLaw(modes.system.event_names, patterns, probability, "exact", details={"by": ["one run"]})
 
 
-def _errors(values: Floats) -> Floats:
+def _errors(values: Floats, least: float) -> Floats:
     """Estimates [estimate, item, time] of the last run's error, from [run, item, time].
 
-    At second order the error is a third of the last change. More is taken, and still more where the changes shrink
-    slowly. The change before stands in where the last is small by chance.
+    At second order the error is a third of the last change. At least `least` of it is taken, and more where the changes
+    shrink slowly. The change before stands in where the last is small by chance.
     """
     changes = values[:-1] - values[1:]
     if len(changes) == 1:
-        return changes
+        return 1.5 * changes
     earlier, last = np.abs(changes).sum(1).max(1)
-    factor = float(np.clip(1.5 * last / max(earlier - last, 1e-300), 0.6, 3.0))
-    return np.array([changes[1] * factor, changes[0] * (max(factor, 0.8) / 4)])
+    factor = float(np.clip(1.5 * last / max(earlier - last, 1e-300), least, 3.0))
+    return np.array([changes[1] * factor, changes[0] * (factor / 4)])
 
 
 def _law(
