@@ -59,7 +59,8 @@ class BoxSearch:
         turning = self._rises & self._falls
         if turning.any():
             self._search(turning)
-        return -self._best[:, : self._outputs], self._best[:, self._outputs :], ~turning[: self._outputs].any(1)
+        monotone = np.asarray(~turning[: self._outputs].any(1))
+        return -self._best[:, : self._outputs], self._best[:, self._outputs :], monotone
 
     def _evaluate(self, points: Floats) -> Floats:
         """The goals at the points. Each point counts for every box that holds it, which keeps the results nested."""
@@ -115,7 +116,7 @@ class BoxSearch:
         sides = [np.where(signs == 0, (-1) ** place, signs) for place, signs in enumerate(merged * 2)][
             : max(len(merged), 2)
         ]
-        return np.where(np.array(sides) > 0, self._high[box], self._low[box])
+        return np.asarray(np.where(np.array(sides) > 0, self._high[box], self._low[box]))
 
     def _search(self, turning: Bools) -> None:
         """Coordinate ascent for every box and goal at once, from the best points known."""
@@ -126,7 +127,7 @@ class BoxSearch:
         for _ in range(_MOST_SWEEPS):
             before = self._best.copy()
             for k in coordinates:
-                self._ascend(k, np.flatnonzero(turning[:, k]))
+                self._ascend(int(k), np.flatnonzero(turning[:, k]))
             if len(coordinates) == 1 or (self._best - before <= self._noise + 1e-7 * np.abs(before)).all():
                 break
 

@@ -28,7 +28,7 @@ class _NoRate(Exception):
 
 
 def failure_frequencies(study: Study, found: Estimate) -> dict[Path, Floats]:
-    frequencies = {}
+    frequencies: dict[Path, Floats] = {}
     for name in study.tops:
         try:
             frequencies["tops", name] = _frequency(study, found, ("tops", name))
@@ -69,7 +69,7 @@ def _occurrence_rate(study: Study, name: str) -> Floats:
     slope = np.asarray((4 * (soon - now) - (later - now)) / (2 * step))
     if (slope < -1e-9 / step).any():
         raise _NoRate(f"the probability of {name} falls with time, which says nothing of its rate")
-    return np.maximum(slope, 0)
+    return slope.clip(0)
 
 
 def _group_share(study: Study, group: Group, law: JointLaw, worth: Floats) -> Floats:

@@ -42,7 +42,7 @@ def mean_unavailabilities(study: Study) -> dict[Path, dict[str, Any]]:
         return {}
     effort = (1e-4, 2000, 3) if study.groups else (1e-8, max(1000, 4_000_000 // (1 + len(study.events))), 12)
     average = mission_average(curves, mission, _test_times(study, mission), *effort)
-    parts = {}
+    parts: dict[Path, dict[str, Any]] = {}
     for path, mean, error in zip(paths, average.value.tolist(), average.error.tolist(), strict=True):
         # The band is that of the mean's upper end, so that error never earns a better one.
         parts[path] = {"mean": mean, "error": error, "sil_band": sil_band(mean + 2 * error)}

@@ -64,7 +64,8 @@ def uncertainty(study: Study, found: Estimate) -> dict[Path, dict[str, Any]]:
 
 def _latin_hypercube(generator: np.random.Generator, inputs: int, rows: int) -> Floats:
     strata = generator.permuted(np.tile(np.arange(rows), (inputs, 1)), axis=1)
-    return np.clip((strata + generator.random((inputs, rows))) / rows, 1e-300, 1 - 2**-53)
+    levels: Floats = (strata + generator.random((inputs, rows))) / rows
+    return levels.clip(1e-300, 1 - 2**-53)
 
 
 def _draws(model: Model, inputs: Sequence[Input], levels: Floats, times: Floats) -> dict[Expr, Floats]:

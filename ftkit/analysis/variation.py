@@ -120,14 +120,15 @@ class Variation:
         study, shape = self.study, (rows, len(self.times))
         bindings = self.bind(chosen)
         p, q = study.static_probabilities(bindings, shape)
-        undefined, outside = np.isnan(p).any(2), ((p < -_ROUNDING) | (p > 1 + _ROUNDING)).any(2)
+        undefined = np.asarray(np.isnan(p).any(2))
+        outside = np.asarray(((p < -_ROUNDING) | (p > 1 + _ROUNDING)).any(2))
         names = list(study.static_events)
         causes = [
             located(f"the probability of {names[row]} {fault}", study.expansion.events[names[row]].where)
             for fault, mask in (("is undefined", undefined), ("leaves [0, 1]", outside))
             for row in np.flatnonzero(mask.any(1))[:3]
         ]
-        invalid = undefined.any(0)
+        invalid = np.asarray(undefined.any(0))
         if not ((p >= 0) & (p <= 1)).all():
             p, q = np.clip(np.nan_to_num(p, nan=0), 0, 1), np.clip(np.nan_to_num(q, nan=1), 0, 1)
 

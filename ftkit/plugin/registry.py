@@ -180,8 +180,8 @@ def load_plugin(path: str | os.PathLike[str]) -> None:
             plugins.given_files.append(where.file)
 
 
-def group_solvers() -> list[GroupSolver]:
-    """Every solver, cheapest first. Each also has `package` and `version`."""
+def group_solvers() -> list[OfferedSolver]:
+    """Every solver, cheapest first."""
     return list(registry().solvers())
 
 
