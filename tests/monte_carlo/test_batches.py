@@ -160,9 +160,9 @@ def test_a_warm_run_needs_no_numba():
 def test_charted_histories_equal_those_run_in_full(seed):
     """A measure rules the chart out, and changes no history."""
     random = np.random.default_rng(seed)
-    up, down, low, high = random.integers(1, 4, 4)
+    up, down, low, high, repair = random.integers(1, 4, 5)
     text = f"""
-        process p {{ states ok, bad; ok -> bad rate if u.x > {low} then 0.5 else 0.1; bad -> ok rate {random.random()} }}
+        process p {{ states ok, bad; ok -> bad rate if u.x > {low} then 0.5 else 0.1; bad -> ok rate {repair} }}
         process u {{
           states rising, falling; variable x = 0; variable y = 0; y' = {seed % 3}
           x' = if u is falling then -{down} else {up} * (1 + (p is bad))

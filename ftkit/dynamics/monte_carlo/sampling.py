@@ -13,7 +13,7 @@ from ftkit.dynamics.monte_carlo.machine import Machine, Tally
 from ftkit.model.law import JointLaw, MeasureLaw
 
 METHOD = "monte-carlo"
-_BATCHES, _SMALLEST_BATCH, _LARGEST_BATCH = 32, 16, 2**16
+_BATCHES, _SMALLEST_BATCH, _LARGEST_BATCH = 32, 64, 2**16
 # Histories of a few constant-rate clocks are so quick that small batches of them would be all overhead.
 _SMALLEST_QUICK_BATCH = 2**13
 

@@ -14,7 +14,7 @@ from ftkit.dynamics.monte_carlo.rare.design import EXTRA, SCALE, Space
 _SIGNIFICANT = 4.0
 _LEAST_SCALE = 0.01
 _HEDGE, _SPILL_LATER, _SPILL_EARLIER = 0.3, 0.7, 0.2
-_DETOUR, _KNOWN_DETOUR, _WAITING = 0.3, 0.7, 0.2
+_DETOUR, _KNOWN_DETOUR, _WAITING, _DESERTED = 0.3, 0.7, 0.2, 0.1
 _ROW, _BIN = 0, 1
 
 
@@ -29,12 +29,17 @@ def fit(space: Space, evidence: Any, mission: float) -> tuple[Floats, Floats, Fl
     by_time = _refined(_refined(plain, evidence, (_ROW, _BIN)), evidence, (_ROW,))
     by_mode = _refined(by_time, evidence, (_BIN,))
     best = _refined(by_mode, evidence, ())
+    forced = best[..., : space.rates, EXTRA]
+    np.maximum(forced, _last_chances(space, evidence, time_left), out=forced)
     loose = np.maximum(_blurred(space, best), _HEDGE * by_mode)
     loose[..., SCALE] **= 0.5
     broad = _blurred(space, by_time)
     broad[..., SCALE] = 1
+    # Forcing too hard starves the histories in which a failure comes late, so these two also force less.
+    loose[..., : space.rates, EXTRA] *= 0.6
+    broad[..., : space.rates, EXTRA] *= 0.3
     by_rate, by_choice = _rate_detours(space, best, evidence, pace, time_left), _choice_detours(space, evidence)
-    for tilts, share in ((loose, 1.0), (broad, 0.5)):
+    for tilts, share in ((loose, 1.0), (broad, 0.4)):
         tilts[..., : space.rates, EXTRA] += share * by_rate
         tilts[..., space.rates :, EXTRA] += share * by_choice
     return best, loose, broad
@@ -60,11 +65,27 @@ def _natural_pace(space: Space, evidence: Any) -> Floats:
     return pace
 
 
-def _bins_per_visit(space: Space, evidence: Any, time_left: Floats) -> Floats:
-    """[row, 1, 1]: about how many time bins a visit to a mode lasts. One that has not been seen may last them all."""
+def _presence(space: Space, evidence: Any, time_left: Floats) -> Floats:
+    """[row, time bin, 1]: how likely a mode is in each bin, as a share of its likeliest. 1 for a mode never seen."""
     present = evidence["span"][..., : space.rates].max(-1, keepdims=True, initial=0) / time_left
     most = present.max(_BIN, keepdims=True)
-    return np.where(most > 0, present.sum(_BIN, keepdims=True) / np.maximum(most, 1e-300), TIME_BINS)
+    return np.where(most > 0, present / np.maximum(most, 1e-300), 1.0)
+
+
+def _known_shares(space: Space, evidence: Any) -> Floats:
+    """[row, 1, rate]: the unusual rates that have mattered in each mode, with shares that add up to 1 or to 0."""
+    taken, plain = (evidence[name][..., : space.rates].sum(_BIN, keepdims=True) for name in ("taken", "expected"))
+    mattered = np.sqrt(np.maximum(taken - plain, 0) * space.is_unusual[: space.rates])
+    shares: Floats = mattered / np.maximum(mattered.sum(-1, keepdims=True), 1e-300)
+    return shares
+
+
+def _last_chances(space: Space, evidence: Any, time_left: Floats) -> Floats:
+    """Extra for the late bins of a mode that nearly all histories have left by then, and so says little of."""
+    presence = _presence(space, evidence, time_left)
+    is_deserted = np.maximum.accumulate(presence[:, ::-1], axis=_BIN)[:, ::-1] < _DESERTED
+    chances: Floats = is_deserted * _known_shares(space, evidence) * 1.5 / time_left
+    return chances
 
 
 def _steadied(space: Space, evidence: Any, pace: Floats) -> Any:
@@ -81,14 +102,13 @@ def _rate_detours(space: Space, best: Floats, evidence: Any, pace: Floats, time_
     It is in step with what else ends the mode, but makes at most about one detour per history.
     """
     rates = slice(0, space.rates)
-    span, taken, plain = (evidence[name][..., rates].sum(_BIN, keepdims=True) for name in ("span", "taken", "expected"))
+    span = evidence["span"][..., rates].sum(_BIN, keepdims=True)
     is_open = space.is_unusual[rates] & ((span > 0) | (np.arange(len(span)) == 0)[:, None, None])
     stay = span.max(-1, keepdims=True, initial=0) * max(len(span) / 8, 1)
     forced = (best[..., rates, EXTRA] * is_open).sum(-1, keepdims=True)
-    steady = pace + 1 / (time_left * _bins_per_visit(space, evidence, time_left))
+    steady = pace + 1 / (time_left * _presence(space, evidence, time_left).sum(_BIN, keepdims=True))
     level = np.maximum(steady / np.maximum(steady * stay, 1), np.minimum(forced, pace + 1 / time_left))
-    mattered = np.sqrt(np.maximum(taken - plain, 0) * is_open)
-    shares = mattered / np.maximum(mattered.sum(-1, keepdims=True), 1e-300)
+    shares = _known_shares(space, evidence)
     unusual = space.is_unusual[rates]
     detours: Floats = level * (_DETOUR * unusual / max(unusual.sum(), 1) ** 0.75 + _KNOWN_DETOUR * shares)
     return detours
