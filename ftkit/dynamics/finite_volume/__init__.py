@@ -17,7 +17,7 @@ from ftkit.model.request import SolveRequest
 
 _WORK = 9e10
 # About what sampling needs to reach the default tolerance on a simple group.
-_AUTOMATIC_WORK = 3e9
+_AUTOMATIC_WORK = 2e9
 _SINGLE_RUN_WORK = 5e8
 
 

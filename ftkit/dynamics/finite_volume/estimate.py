@@ -63,7 +63,7 @@ def _errors(values: Floats, least: float) -> Floats:
         return 1.5 * changes
     earlier, last = np.abs(changes).sum(1).max(1)
     factor = float(np.clip(1.5 * last / max(earlier - last, 1e-300), least, 3.0))
-    return np.array([changes[1] * factor, changes[0] * (factor / 4)])
+    return np.array([changes[1] * factor, changes[0] * max(factor / 4, 0.3)])
 
 
 def _law(

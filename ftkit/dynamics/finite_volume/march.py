@@ -224,7 +224,7 @@ def by_pattern(modes: Modes, runs: Sequence[Run]) -> tuple[Bools, Floats]:
     occupancy = np.zeros((modes.count, len(runs), runs[0].occupancy.shape[1]))
     for number, run in enumerate(runs):
         occupancy[: len(run.occupancy), number] = run.occupancy
-    seen = occupancy.any((1, 2)).nonzero()[0]
+    seen = np.flatnonzero(occupancy.any((1, 2)))
     patterns, which = distinct_patterns(modes.events[:, seen].T != 0)
     probability = np.zeros((len(patterns), *occupancy.shape[1:]))
     np.add.at(probability, which, occupancy[seen])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -22,12 +23,13 @@ from ftkit.model.request import SolveRequest
 
 _FIRST_STEPS = 10
 # The least and the most cells of the first run, by the number of continuous variables.
-_FIRST_CELLS = {0: (2, 2), 1: (20, 64), 2: (6, 10), 3: (3, 4)}
+_FIRST_CELLS = {0: (2, 2), 1: (24, 64), 2: (6, 10), 3: (3, 4)}
 # With this many steps in the first run, two runs are enough to judge by.
 _MANY_STEPS = 40
 # In a group with few states, cells cost little beside a step's fixed work.
 _FEW_STATES = 32
 _RUNS_FOR_RARE_PATTERNS = 2
+_RETRIES = 2
 _NEARLY = 3.0
 _LEAST_STEP_WORK = 200_000
 
@@ -89,11 +91,20 @@ class Refinement:
         runs = [self._run(resolution), self._run(resolution.finer())]
         return estimate.checked_law(self._modes, *runs), runs
 
+    def _first_run(self) -> Run:
+        """A step that carries parcels past several surfaces can scatter them, at great cost. A shorter one may not."""
+        resolution = self._first
+        with self._budget.share(1 / 5 if self._request.automatic else 1 / 3):
+            for _ in range(0 if self._request.automatic else _RETRIES):
+                with suppress(OverBudget):
+                    return self._run(resolution)
+                resolution = resolution._replace(step=resolution.step / 8)
+            return self._run(resolution)
+
     def _refined(self) -> tuple[JointLaw, list[Run]]:
         request, budget = self._request, self._budget
-        with budget.share(1 / 8):
-            runs = [self._run(self._first)]
-        runs.append(self._run(self._first.finer()))
+        runs = [self._first_run()]
+        runs.append(self._run(runs[0].resolution.finer()))
         extra_runs, is_reprieved = _RUNS_FOR_RARE_PATTERNS, False
         while True:
             law = estimate.refined_law(self._modes, runs[-3:])
