@@ -23,7 +23,7 @@ from ftkit.model.law import JointLaw
 # Columns are swept in chunks that fit the processor's cache if they can, and else a share of the memory.
 _CACHED_CELLS = 2**17
 _MOST_CELLS = 2**23
-_USUAL_WIDTH = 32
+_USUAL_WIDTH = 64
 # A step along the columns is far quicker than the steps that STEPS_PER_CALL counts.
 _CELLS_PER_CALL = 10 * STEPS_PER_CALL
 
@@ -77,13 +77,15 @@ class Evaluation:
         return Conditionals(probability, given, given_pattern)
 
     def _given_pattern(self, marginal: Marginal, probability: Floats, given: Floats, by_row: Floats) -> Floats:
-        if not marginal.events:
-            return np.tile(probability, (len(marginal.rows), 1))
-        v = self.diagram.events[marginal.events[0]]
-        if len(marginal.events) == 1:
-            return np.where(marginal.patterns[marginal.rows], given[IF_TRUE, v], given[IF_FALSE, v])
-        through = self._blocks.by_pattern(self._blocks.block.item(v), by_row)
-        return np.minimum(given[IF_TRUE, v] + through, 1).take(marginal.rows, axis=0)
+        distinct: Floats = probability[None, :]
+        if marginal.events:
+            v = self.diagram.events[marginal.events[0]]
+            if len(marginal.events) == 1:
+                distinct = np.where(marginal.patterns, given[IF_TRUE, v], given[IF_FALSE, v])
+            else:
+                through = self._blocks.by_pattern(self._blocks.block.item(v), by_row)
+                distinct = np.minimum(given[IF_TRUE, v] + through, 1)
+        return distinct[marginal.rows]
 
     def _swept(self, laws: Laws) -> Iterator[tuple[slice, Floats, Floats]]:
         """For each chunk of columns, the values of all nodes and the masses of the blocks' patterns."""
@@ -112,7 +114,7 @@ class Evaluation:
                 masses = blocks.masses(laws.joint, columns, width)
                 for first, stop, steps in slices:
                     # The estimate covers the columns still to come, so that many chunks are compiled from the first.
-                    sweep_up(steps * (laws.columns - start) / width, *self._arrays, masses, values, first, stop)
+                    sweep_up(steps * (laws.columns - start) / width, *self._arrays, masses, values.ravel(), first, stop)
                     advance(width * steps / max(whole, 1))
                 yield columns, values, masses
 

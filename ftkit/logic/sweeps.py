@@ -31,24 +31,40 @@ def sweep_up(
     start: int,
     stop: int,
 ) -> None:
-    width = values.shape[1] // 2
+    """Takes `values` flattened."""
+    width = masses.shape[1]
     for node in range(start, stop):
-        block = blocks[variable[node]]
+        block, own = blocks[variable[node]], 2 * width * node
         if block == NO_BLOCK:
-            test, one, zero = tests[variable[node]], high[node], low[node]
-            for c in range(width):
-                p, q = values[test, c], values[test, width + c]
-                values[node, c] = p * values[one, c] + q * values[zero, c]
-                values[node, width + c] = p * values[one, width + c] + q * values[zero, width + c]
+            _branch(
+                values, own, 2 * width * tests[variable[node]], 2 * width * high[node], 2 * width * low[node], width
+            )
         elif first_row[node] != UNREACHED:
             for c in range(2 * width):
-                values[node, c] = 0.0
+                values[own + c] = 0.0
             for way in range(layout[block, WAYS]):
-                below = leave_block(variable, high, low, layout, bits, block, way, node)
+                below = 2 * width * leave_block(variable, high, low, layout, bits, block, way, node)
                 row = first_row[node] + way
                 for c in range(width):
-                    values[node, c] += masses[row, c] * values[below, c]
-                    values[node, width + c] += masses[row, c] * values[below, width + c]
+                    values[own + c] += masses[row, c] * values[below + c]
+                    values[own + width + c] += masses[row, c] * values[below + width + c]
+
+
+@subroutine
+def _branch(values: Any, own: int, test: int, high: int, low: int, width: int) -> None:
+    """Slices let the compiler use vector instructions, which pay only on several columns."""
+    if width < 4:
+        for c in range(width):
+            for half in (c, width + c):
+                values[own + half] = (
+                    values[test + c] * values[high + half] + values[test + width + c] * values[low + half]
+                )
+        return
+    p, q = values[test:], values[test + width :]
+    for half in (0, width):
+        result, if_true, if_false = values[own + half :], values[high + half :], values[low + half :]
+        for c in range(width):
+            result[c] = p[c] * if_true[c] + q[c] * if_false[c]
 
 
 @Kernel
