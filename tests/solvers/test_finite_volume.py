@@ -207,6 +207,13 @@ def test_faults_name_the_process_the_time_and_the_line(body, message):
         solved(finite_volume, process(body), [3], tolerance=1e-2)
 
 
+def test_a_parcel_that_strays_below_zero_is_no_fault():
+    load = "process s { states on, off; on -> off rate 0.5 }\n"
+    body = "variable x = 0; x' = s is on; a -> b rate 0.3 * x; b -> a after 0.5 do x = 0"
+    law = solved(finite_volume, load + process(body), [3], tolerance=1e-3, automatic=True)
+    assert law.details["stray"] > 0
+
+
 def test_auto_leaves_the_heated_tank_to_sampling():
     with pytest.raises(CannotSolve, match="too long"):
         solved(finite_volume, EXAMPLES / "heated_tank.ftk", [1000], automatic=True)

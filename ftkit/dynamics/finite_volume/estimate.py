@@ -91,7 +91,7 @@ def _law(
         "time_step": run.resolution.step / run.resolution.division,
         "division": run.resolution.division,
         **run.counts,
-        "stray_mass": run.doubts.faulty_mass,
+        "stray": run.doubts.severity,
         "estimated_error": _distance(error),
     }
     return JointLaw(system.event_names, patterns, probability, METHOD, error=error, measures=measures, details=details)

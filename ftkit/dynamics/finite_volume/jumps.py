@@ -25,18 +25,19 @@ class Doubts:
     """`unresolved` is the hazard that may hide between the samples of the rates.
 
     `fault` is the first that showed only at parcels' means, which may lie just outside what is really reached.
-    `faulty_mass` is the most mass that showed one at once: it shrinks with the mesh unless the fault is real.
+    `severity` is the most mass that showed one at once, times the depth of a negative rate. It shrinks with the mesh
+    unless the fault is real.
     """
 
     unresolved: float = 0.0
     fault: ModelError | None = None
-    faulty_mass: float = 0.0
+    severity: float = 0.0
 
-    def suspect(self, fault: ModelError, parcels: Parcels, rows: Ints) -> None:
+    def suspect(self, fault: ModelError, parcels: Parcels, rows: Ints, depth: Floats | float = 1.0) -> None:
         if not parcels.cov[:, :, rows].any((0, 1)).all():
             raise fault
         self.fault = self.fault or fault
-        self.faulty_mass = max(self.faulty_mass, float(parcels.mass[rows].sum()))
+        self.severity = max(self.severity, float((parcels.mass[rows] * depth).sum()))
 
 
 class _Kernel(NamedTuple):
@@ -84,7 +85,9 @@ class Jumps:
             is_valid = (rates >= 0) & (rates < np.inf)
             if not system.rates.is_moving:
                 raise
-            self._doubts.suspect(fault, parcels, np.flatnonzero(~is_valid.all(0)))
+            rows = np.flatnonzero(~is_valid.all(0))
+            least = np.where(np.isfinite(rates[:, rows]), rates[:, rows], -1.0).min(0)
+            self._doubts.suspect(fault, parcels, rows, -least)
             rates[~is_valid] = 0
         return rates
 

@@ -67,7 +67,7 @@ class Refinement:
             return None
         cells, step, division = (like.details[key] for key in ("cells", "time_step", "division"))
         run = self._run(Resolution(cells, step * division, division, request.time_step is None))
-        if run.doubts.faulty_mass > 4 * like.details["stray_mass"]:
+        if run.doubts.severity > 4 * like.details["stray"]:
             return None
         return estimate.repeated_law(self._modes, run, like)
 
@@ -130,9 +130,9 @@ class Refinement:
                 return law, runs
 
     def _weigh_faults(self, runs: list[Run]) -> None:
-        """A fault is real unless the mass that shows it shrinks with the mesh."""
+        """A fault is real unless it fades as the mesh is refined."""
         coarse, fine = runs[-2].doubts, runs[-1].doubts
-        if fine.fault and fine.faulty_mass > 0.75 * coarse.faulty_mass:
+        if fine.fault and coarse.fault and fine.severity > 0.75 * coarse.severity:
             raise fine.fault
 
     def _judged(self, law: JointLaw, runs: list[Run], title: str) -> JointLaw:
@@ -147,6 +147,8 @@ class Refinement:
             warnings.append(
                 "were given a time step too long for the fastest rate, so their error may be above its estimate"
             )
+        if (fault := runs[-1].doubts.fault) and not runs[-2].doubts.fault:
+            warnings.append(f"met a fault on the finest mesh only, which may be real: {fault.message}")
         if warnings and request.automatic:
             raise CannotSolve(f"finite volumes {warnings[0]}")
         return replace(
