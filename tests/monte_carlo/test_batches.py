@@ -18,7 +18,7 @@ from ftkit.dynamics import monte_carlo
 from ftkit.dynamics.monte_carlo.machine import Machine
 from ftkit.dynamics.monte_carlo.translate import native
 from ftkit.model.evaluate import evaluate
-from ftkit.model.expr import BINARY, TIME, UNARY, Expr, PythonFunction, apply, const, substitute, variable
+from ftkit.model.expr import BINARY, TIME, UNARY, Expr, PythonFunction, apply, const, draw, substitute, variable
 from ftkit.model.group import Group
 from ftkit.model.process import Process, Variable
 from ftkit.model.request import SolveRequest
@@ -99,6 +99,17 @@ def test_each_operation_agrees_with_numpy_still_and_moving(op):
     moving = substitute(expression, {x: apply("add", apply("mul", TIME, 0.8), 0.1)})
     midpoints = (np.arange(100_000) + 0.5) / 100_000
     assert measured(moving, [1.0]).time_average == pytest.approx(evaluate(moving, {TIME: midpoints}).mean(), abs=2e-5)
+
+
+def test_a_histogram_and_a_distribution_function():
+    height = draw("histogram", *map(const, (0, 1, 2, 4, 1, 0, 3)))
+    process = Process("p", ("ok",), (Variable("x", height),))
+    events = {"low": apply("lt", variable("p", "x"), 1.5), "e": apply("gt", variable("p", "x"), 3)}
+    law = monte_carlo.solve(Group((process,), events, {}), SolveRequest(np.ones(1), samples=20_000))
+    assert_estimates(law, [0.25], "low")
+    assert_estimates(law, [0.375])
+    failed = Expr("cdf", (TIME, const(2)), "exponential")
+    assert measured(failed, [1.0]).time_average == pytest.approx(1 + math.expm1(-2) / 2, rel=1e-5)
 
 
 def call(function, *args):

@@ -36,6 +36,10 @@ def test_a_threshold_far_down_a_decay():
     assert jump_times(text, 100) == [pytest.approx(30 * math.log(10), rel=1e-5)]
 
 
+def test_a_decay_never_reaches_0():
+    assert jump_times(part("variable x = 1; x' = -x; ok -> bad when x <= 0"), 1e7) == []
+
+
 def test_an_output_time_that_falls_on_a_jump():
     text = part("variable x = 0; x' = t / 10; ok -> ok every 10; ok -> bad every 40") + "measure m = p.x"
     assert solve(text, [30, 60]).measures["m"].mean == pytest.approx([45, 180])

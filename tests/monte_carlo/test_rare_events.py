@@ -1,6 +1,7 @@
 """`rel_error` against closed forms, from common events down to 1e-9."""
 
 import math
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,12 @@ CASES = {
         part("ok -> bad rate 1e-12; ok -> a rate 2e-6; a -> b rate 2e-6; b -> bad rate 2e-6"),
         absorbed({(0, 3): 1e-12, (0, 1): 2e-6, (1, 2): 2e-6, (2, 3): 2e-6}),
     ),
+    "many pairs": (
+        units(6, 1e-5, "rate 0.1")
+        + "event e when "
+        + " or ".join(f"(u{i} is down and u{i + 1} is down)" for i in (0, 2, 4)),
+        3 * (1e-5 / 0.10001) ** 2,
+    ),
     "late repair": (part("ok -> a rate 1e-3; a -> ok rate 1; a -> bad after 16"), (TIMES - 17) / 1001 * math.exp(-16)),
     "weibull": (part("ok -> bad after weibull(1e6, 3)"), (TIMES / 1e6) ** 3),
     "lognormal": (part("ok -> bad after lognormal(mu=12, sigma=1)"), stats.norm.cdf(np.log(TIMES) - 12)),
@@ -95,8 +102,15 @@ def test_common_events_and_measures_beside_a_rare_one():
         assert abs(measure.time_average - average) < 4.5 * measure.time_average_std_error < 0.2 * average
 
 
-def test_threads_change_no_digit():
-    one, many = (estimate(CASES["two routes"][0], samples=30_000, workers=Threads(count))[0] for count in (1, 3))
+class Remote(Threads):
+    """Threads that get their work as a cluster's workers do."""
+
+    def map(self, task, shared, items):
+        return super().map(task, pickle.loads(pickle.dumps(shared)), items)
+
+
+def test_workers_change_no_digit():
+    one, many = (estimate(CASES["two routes"][0], samples=30_000, workers=w)[0] for w in (Threads(1), Remote(3)))
     assert np.array_equal(one.probability, many.probability)
     assert np.array_equal(one.second_moment, many.second_moment)
 

@@ -102,7 +102,7 @@ class Learner:
         return self._hits(runs, [partial(_searcher, job, stream) for stream in streams])
 
     def _try(self, design: Design) -> Hits:
-        runs = list(self._map(draw_histories, (self.machine, design), batches(0, self.size, self.size // 8 + 1)))
+        runs = list(self._map(draw_histories, (self.machine, design), batches(0, self.size, max(self.size // 8, 512))))
         self._spend(self.size)
         return self._hits(runs, [lambda: design])
 
