@@ -21,7 +21,9 @@ _MOST_FORCED_STEPS = 100
 def _prepare(s: Engine) -> None:
     """Unless something has happened since, the last step's final slopes are this one's first."""
     n = s.component_count
-    is_new = s.is_disturbed or s.forced_steps or s.now != s.step_start + s.step_size
+    is_new = s.is_disturbed != 0 or s.forced_steps != 0 or s.now != s.step_start + s.step_size
+    for i in range(n):
+        is_new |= s.stages[6 * n + i] != s.stages[6 * n + i]
     if is_new:
         take_stage(s, 0, s.now)
     for i in range(n):

@@ -71,8 +71,8 @@ def try_step(s: Engine, end: float) -> float:
         k1, k7 = k[i], k[6 * n + i]
         is_vanishing = abs(c.start) < 1e-250 and abs(k1) < 1e-235 and abs(c.end) < 1e-200
         if is_vanishing and (c.start > 0 > k1 or c.start < 0 < k1):
-            # A decay is held just short of underflow, which would pass for reaching 0.
-            c.end, c.bend, c.twist, c.ripple, k[6 * n + i] = c.start, 0.0, 0.0, 0.0, k1
+            # A decay is held just short of underflow, which would pass for reaching 0. Its last slope is then void.
+            c.end, c.bend, c.twist, c.ripple, k[6 * n + i] = c.start, 0.0, 0.0, 0.0, math.nan
             continue
         # Differences from the first slope: each set of weights adds up to 0, and a constant slope must give just 0.
         k3, k4, k5, k6 = k[2 * n + i] - k1, k[3 * n + i] - k1, k[4 * n + i] - k1, k[5 * n + i] - k1
