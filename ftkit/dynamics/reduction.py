@@ -15,8 +15,9 @@ from functools import wraps
 from typing import TypeVar
 
 from ftkit.base.errors import Location
-from ftkit.dynamics.algebra import affine, both, is_constant, plus, times
+from ftkit.dynamics.algebra import CHANGING, affine, both, is_constant, plus, reading, times
 from ftkit.model.expr import (
+    CONDITIONS,
     ONE,
     TIME,
     TRUE,
@@ -34,6 +35,7 @@ from ftkit.model.group import Group
 from ftkit.model.process import Process, Requirement, Transition, Trigger, Variable
 
 Result = TypeVar("Result")
+_ALWAYS_FINITE = CHANGING | CONDITIONS | {"add", "sub", "mul", "neg", "abs", "min", "max", "if", "interpolate"}
 
 
 @dataclass(frozen=True)
@@ -208,7 +210,8 @@ def _without_idle_variables(whole: Reduced) -> Reduced:
         for node, v in whole.variables.items()
         if not assigned[node] and is_constant(plus(v.initial, v.flow)) and (v.flow is ZERO or node not in measured)
     }
-    needed = find([*_deciding(whole), *whole.measures.values()], "variable")
+    risky = [node for node, v in whole.variables.items() if _may_break(v, assigned[node])]
+    needed = find([*_deciding(whole), *whole.measures.values(), *risky], "variable")
     kept = set(needed)
     for node in needed:
         fresh = [read for read in find([whole.variables[node].flow, *assigned[node]], "variable") if read not in kept]
@@ -221,6 +224,15 @@ def _without_idle_variables(whole: Reduced) -> Reduced:
         rules=_reassigned(whole.rules, lambda node, value: value if node in kept else None),
     )
     return reduced.map(Rewriter(lambda node: node, fixed)) if fixed else reduced
+
+
+def _may_break(definition: Variable, assigned: list[Expr]) -> bool:
+    """Whether a variable may stop being finite in some states only, which is a fault even if nothing reads it."""
+    roots = [definition.initial, definition.flow, *assigned]
+    changing = reading(roots, lambda node: node.op in CHANGING)
+    return bool(find([definition.flow], "variable")) or any(
+        node.args[1] in changing if node.op == "div" else node.op not in _ALWAYS_FINITE for node in changing
+    )
 
 
 def _reassigned(rules: Iterable[Rule], change: Callable[[Expr, Expr], Expr | None]) -> tuple[Rule, ...]:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+import ftkit
 from ftkit.base.errors import CannotSolve, ModelError
 from ftkit.dynamics import finite_volume
 from solvers_support import EXAMPLES, chance, problem, solved, stated_error
@@ -212,6 +213,26 @@ def test_a_parcel_that_strays_below_zero_is_no_fault():
     body = "variable x = 0; x' = s is on; a -> b rate 0.3 * x; b -> a after 0.5 do x = 0"
     law = solved(finite_volume, load + process(body), [3], tolerance=1e-3, automatic=True)
     assert law.details["stray"] > 0
+
+
+@pytest.mark.parametrize(
+    "condition", ["abs(x - 7.77) < 1e-6", "max(x - 7.77, 7.77 - x) < 1e-6", "(x - 7.77)^2 < 1e-10"]
+)
+def test_a_condition_that_holds_very_briefly_fires(condition):
+    law = solved(finite_volume, process(f"variable x = 0; x' = 1; a -> c rate 0.1; a -> b when {condition}"), [4, 10])
+    assert chance(law) == pytest.approx([0, math.exp(-0.777)], abs=1e-4)
+
+
+def test_stopping_at_the_edge_of_a_rate_s_domain_is_no_fault():
+    body = "variable x = 1; x' = if x > 0 then -0.13 else 0; a -> b rate 0.1 * sqrt(x)"
+    law = solved(finite_volume, process(body), [100], tolerance=1e-3)
+    assert chance(law) == pytest.approx(-math.expm1(-0.1 / 0.13 * 2 / 3), abs=1e-3)
+
+
+@pytest.mark.parametrize("body", ["x' = x^2; a -> b rate 1e-3", "a -> b rate 1 do x = 1 / (x - 1)"])
+def test_a_variable_that_nothing_reads_must_still_be_finite(body):
+    with pytest.raises(ModelError, match="process 'p'"):
+        ftkit.analyze(ftkit.loads(process("variable x = 1; " + body)), times=[100])
 
 
 def test_auto_leaves_the_heated_tank_to_sampling():

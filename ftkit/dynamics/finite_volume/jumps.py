@@ -58,6 +58,7 @@ class Jumps:
         self._system = system = firing.modes.system
         self._doubts = doubts
         self._cutoff = cutoff
+        self._sizes = np.zeros((len(system.coordinates), 1))
         self._kernels: dict[float, _Kernel] | None = None if system.rates.is_moving or system.flows.is_moving else {}
 
     def apply(self, parcels: Parcels, step: float) -> tuple[Parcels, float]:
@@ -79,6 +80,10 @@ class Jumps:
         system = self._system
         self._modes.budget.spend_on(parcels.size, 2500 * system.rates.length, 4 * system.rates.length)
         rates = self._modes.run(system.rates, parcels)
+        if system.rates.is_moving:
+            self._sizes = np.maximum(self._sizes, np.abs(parcels.mean).max(1, keepdims=True))
+            if not rates.min() >= 0:
+                self._allow_for_rounding(parcels, rates)
         try:
             checks.check_rates(rates, (action.rule for action in system.random), float(parcels.mean[-1, 0]))
         except ModelError as fault:
@@ -90,6 +95,16 @@ class Jumps:
             self._doubts.suspect(fault, parcels, rows, -least)
             rates[~is_valid] = 0
         return rates
+
+    def _allow_for_rounding(self, parcels: Parcels, rates: Floats) -> None:
+        """A parcel that stopped on a boundary may lie a hair beyond it, where sqrt(x), say, has no value."""
+        hair = 1e-11 * self._sizes
+        axes = np.eye(parcels.axes)[:-1, :, None]
+        places = [parcels.mean * (np.abs(parcels.mean) > hair)]
+        places += [parcels.mean + shift * hair * axis for shift in (1e-3, -1e-3, 1, -1) for axis in axes]
+        for place in places:
+            nearby = self._modes.run(self._system.rates, parcels, place)
+            np.copyto(rates, nearby, where=~(rates >= 0) & (nearby >= 0))
 
     def _expand(
         self, firing: Firing, start: Parcels, step: float, cutoff: float

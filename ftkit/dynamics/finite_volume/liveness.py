@@ -37,4 +37,5 @@ def _matters(reduced: Reduced, node: Expr) -> Expr:
     ]
     while more := {source for source, target in keeping if target in live} - live:
         live |= more
-    return ONE if len(live) == len(states) else in_states(process, [state for state in states if state in live])
+    # One that nothing reads at all has been kept because it may stop being finite.
+    return ONE if len(live) in (0, len(states)) else in_states(process, [state for state in states if state in live])

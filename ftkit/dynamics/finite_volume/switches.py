@@ -39,6 +39,7 @@ class Switches:
         self._moving = {*continuous, TIME}
         self._random: set[Expr] = set()
         self.rewrite = Rewriter(self._rule)
+        self._in_pieces = Rewriter(self._piece)
 
     def condition(self, root: Expr) -> Expr:
         """A rewritten expression as a truth value."""
@@ -67,12 +68,24 @@ class Switches:
             return node
         if is_random:
             raise CannotSolve("it compares a value at the moment that it is drawn")
-        a, b = node.args
+        a, b = map(self._in_pieces, node.args)
         if node.op in ("eq", "ne"):
             holds = apply("and", self._switch(a, b), self._switch(b, a))
         else:
             holds = self._switch(a, b) if node.op in ("ge", "lt") else self._switch(b, a)
         return apply("not", holds) if node.op in ("ne", "lt", "gt") else holds
+
+    def _piece(self, node: Expr) -> Expr:
+        """Within a gap, a corner becomes a choice by a switch, so that the gap cannot turn back unseen."""
+        if self._moving.isdisjoint(node.args):
+            return node
+        a, b = node.args[0], node.args[-1]
+        if node.op == "abs":
+            node = apply("if", self._switch(a, ZERO), a, apply("neg", a))
+        elif node.op in ("min", "max"):
+            node = apply("if", self._switch(a, b), *((a, b) if node.op == "max" else (b, a)))
+        self._moving.add(node)
+        return node
 
     def _switch(self, larger: Expr, smaller: Expr) -> Expr:
         gap = minus(larger, smaller)

@@ -66,7 +66,8 @@ class Transport:
         moved = parcels.copy()
         factor = runge_kutta.step(self._modes, moved, leg, self._tolerance)
         if self._system.may_graze:
-            grazes = self._may_graze(parcels, moved, leg) & (leg > _SHORTEST_GRAZING_LEG * span)
+            shortest = np.where(parcels.cov.any((0, 1)), _SHORTEST_GRAZING_LEG, 100 * _SHORTEST_LEG)
+            grazes = self._may_graze(parcels, moved, leg) & (leg > shortest * span)
             factor[grazes] = np.minimum(factor[grazes], 0.5)
         moved.tag[:] = parcels.tag[:] = np.maximum(leg, _SHORTEST_LEG * span) * np.clip(0.9 * factor, 0.2, 4)
         if (factor >= 1).all():
