@@ -5,6 +5,9 @@ import tempfile
 from pathlib import Path
 
 import ftkit
+from ftkit.analysis.options import make_options
+from ftkit.analysis.study import Study
+from ftkit.dynamics import monte_carlo
 from timing import EXAMPLES, FTKIT, baseline_seconds, command_seconds, print_table, seconds
 
 YEARS = [8760 * year for year in range(1, 9)]
@@ -33,6 +36,13 @@ def simulation_seconds(path, samples, jobs=1, **options):
     return run(samples) - run(10)
 
 
+def rhrs_group_seconds():
+    with Study(
+        ftkit.load(EXAMPLES / "rhrs/tree.xml"), make_options({"times": YEARS, "samples": 10**7, "jobs": 1})
+    ) as study:
+        return seconds(lambda: monte_carlo.solve(study.groups[0], study.request(study.groups[0])))
+
+
 def rare_seal_seconds():
     model = ftkit.load(EXAMPLES / "rare_seal.ftk")
     return seconds(lambda: ftkit.analyze(model, method="monte-carlo", times=[8760], rel_error=0.02, jobs=1))
@@ -41,7 +51,15 @@ def rare_seal_seconds():
 def throughput_rows():
     hundreds = [100 * step for step in range(1, 11)]
     rhrs = simulation_seconds("rhrs/tree.xml", 10**7, times=YEARS)
-    yield "RHRS, 1e7 histories", rhrs, "rhrs.c", baseline_seconds("rhrs", 10**7), "at most 2"
+    baseline = baseline_seconds("rhrs", 10**7)
+    yield (
+        "RHRS, 1e7 histories of the group that rhrs.c simulates",
+        rhrs_group_seconds(),
+        "rhrs.c",
+        baseline,
+        "at most 2",
+    )
+    yield "RHRS, 1e7 histories of each of its four random groups", rhrs, "rhrs.c", baseline, "at most 4"
     tank = simulation_seconds("heated_tank.ftk", 200_000, times=hundreds)
     yield "Heated tank, 2e5 histories", tank, "heated_tank.c", baseline_seconds("heated_tank", 10**6) / 5, "at most 25"
     plain = 10 * simulation_seconds("rare_seal.ftk", 10**7, times=[8760])

@@ -188,3 +188,9 @@ def test_charted_histories_equal_those_run_in_full(seed):
     charted, full = monte_carlo.solve(group, request), solve(text + "measure m = p is ok", times, samples=3000)
     assert np.array_equal(charted.patterns, full.patterns)
     assert np.array_equal(charted.probability, full.probability)
+
+
+def test_uneventful_histories_equal_those_run_in_full():
+    text = "process p { states ok, bad; ok -> bad rate 0.01; bad -> ok rate 0.1 }\nevent e when p is bad\n"
+    charted, full = (solve(text + more, [5, 50], samples=20_000) for more in ("", "measure m = p is ok"))
+    assert np.array_equal(charted.probability, full.probability)

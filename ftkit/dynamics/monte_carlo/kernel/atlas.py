@@ -12,7 +12,7 @@ from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.kernel.compiling import native
 from ftkit.dynamics.monte_carlo.kernel.engine import Engine
 from ftkit.dynamics.monte_carlo.kernel.layout import Mode
-from ftkit.dynamics.monte_carlo.kernel.streams import exponential, mix
+from ftkit.dynamics.monte_carlo.kernel.streams import exponential, mix, uniform
 
 # Times this close may be one instant, which only a full run can tell.
 _CLOSE = 1 + 1e-9
@@ -26,7 +26,7 @@ def _add_exits(s: Engine, mode: Mode, first: int) -> int:
         if s.jumps[index].kind == layout.RATE and s.clocks[index].value > 0:
             way = s.exits[last]
             way.index, way.timer, way.speed, way.next = index, s.boundary_count + index, s.clocks[index].value, -1
-            way.slowness = 1 / way.speed
+            way.slowness, way.goal = 1 / way.speed, math.exp(-way.speed * s.end * _CLOSE) / _CLOSE
             last += 1
     mode.middle = last
     for index in range(s.variable_count):
@@ -75,9 +75,28 @@ def chart(s: Engine, due: float) -> None:
 
 
 @native
+def _is_uneventful(s: Engine) -> bool:
+    """Whether the first mode outlasts the mission. Most histories of a reliable part need no more than this."""
+    mode = s.atlas[0]
+    for entry in range(mode.middle, mode.last):
+        way = s.exits[entry]
+        if (way.goal - s.initial_variables[way.index].value) * way.slowness <= s.end * _CLOSE:
+            return False
+    for entry in range(mode.first, mode.middle):
+        way = s.exits[entry]
+        s.counters[way.index] = 0
+        if uniform(s, way.index) >= way.goal:
+            return False
+    return mode.row >= 0
+
+
+@native
 def follow(s: Engine, history: int) -> bool:
     """Tally a history from the chart, whose first mode is the initial one. False, with nothing tallied, if it fails."""
     s.stream = mix(s.key, history)
+    if _is_uneventful(s):
+        s.counts[s.atlas[0].row * (s.time_count + 1)] += 1
+        return True
     for index in range(s.jump_count):
         s.counters[index] = 0
         s.clocks[index].left = 0.0

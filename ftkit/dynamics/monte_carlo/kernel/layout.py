@@ -207,7 +207,7 @@ class Mode(Record):
 
 
 class Exit(Record):
-    """A rate transition, or a variable on its way to `goal`, and the mode that it leads to."""
+    """A variable on its way to `goal`, or a rate that outlasts the mission with that chance, and the next mode."""
 
     index: int
     timer: int
