@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from monte_carlo_support import history, jump_times, probability, solve
+from monte_carlo_support import assert_estimates, history, jump_times, probability, solve
 
 STRAIGHT = "variable x = 0; x' = 1"
 # The same motion, but one that only the ODE solver can follow.
@@ -136,3 +136,26 @@ def test_boundaries_inside_flows_and_measures(flow, value):
     measures = solve(text, 1000).measures
     assert measures["x"].mean == pytest.approx([value], rel=1e-5)
     assert measures["speed"].time_average == pytest.approx(value / 1000, rel=1e-5)
+
+
+@BOTH
+@pytest.mark.parametrize("condition", ["min(x, 5) > 5", "min(5, x) > 5", "max(0, 5 - x) < 0", "max(5 - x, 0) < 0"])
+def test_a_clipped_value_does_not_pass_its_clip(motion, condition):
+    assert jump_times(waiting(condition, motion), 100) == []
+
+
+@BOTH
+@pytest.mark.parametrize(
+    ("rate", "hazard"),
+    [
+        ("1e-3 * max(0, 50 - x)", 1.25),
+        ("max(0, 1 - abs(x - 777))", 1),
+        ("0.1 * max(0, 1 - abs(t - 777) / 10)", 1),
+        ("max(min(x - 776, 778 - x), 0)", 1),
+        ("interpolate(x, [0, 20], [0.1, 0])", 1),
+        ("if x <= 20 then 0.1 - x / 200 else 0", 1),
+    ],
+)
+def test_a_rate_that_is_clipped_at_0(motion, rate, hazard):
+    text = f"process p {{ states ok, bad; {motion}; ok -> bad rate {rate} }}\nevent e when p is bad"
+    assert_estimates(solve(text, 1000, samples=4000), [-math.expm1(-hazard)])

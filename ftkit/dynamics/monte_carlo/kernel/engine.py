@@ -58,6 +58,7 @@ class Engine(Record):
     boundaries: Pointer[Boundary]
     switches: Pointer[Switch]
     boundary_count: int
+    depths: int
     timers: Pointer[float]
     leaves: int
     pending: Pointer[int]
@@ -173,6 +174,7 @@ class Engine(Record):
     step_size: float
     reached: float
     is_stop: int
+    crossed_depth: int
     due_hazard: int
     track_count: int
     forced_steps: int

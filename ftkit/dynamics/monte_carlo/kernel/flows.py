@@ -116,7 +116,7 @@ def _finish(s: Engine) -> None:
     place(s, s.now, s.component_count)
     if s.due_hazard >= 0:
         set_timer(s, s.boundary_count + s.due_hazard, s.now)
-    is_stop = s.is_stop != 0
+    is_stop, s.crossed_depth = s.is_stop != 0, s.depths
     for number in range(s.track_count):
         is_stop |= s.tracks[number].exit <= s.now * LATER
     if not is_stop:
@@ -130,6 +130,8 @@ def _finish(s: Engine) -> None:
             is_crossed = track.heading * (value_at(s, track.boundary, s.now) - switch.level) > switch.slack / 8
         if is_crossed and track.heading != 0:
             move(s, track.boundary, track.heading)
+            depth = s.boundaries[track.boundary].depth
+            s.crossed_depth = depth if depth < s.crossed_depth else s.crossed_depth
     for entry in range(s.curved_boundary_count):
         mark(s, s.boundaries[s.curved_boundaries[entry]].cell)
 
@@ -137,7 +139,7 @@ def _finish(s: Engine) -> None:
 @native
 def _lean(s: Engine) -> None:
     """As straight values leave their levels, so do the curved ones that are clearly moving off theirs."""
-    now, has_slopes = s.now, False
+    now, has_slopes, s.crossed_depth = s.now, False, s.depths
     for entry in range(s.curved_boundary_count):
         index = s.curved_boundaries[entry]
         switch = s.switches[index]

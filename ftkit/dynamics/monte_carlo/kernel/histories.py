@@ -85,6 +85,16 @@ def _advance(s: Engine, due: float) -> None:
 
 
 @native
+def _leave_levels(s: Engine) -> None:
+    """Inner switches go first: `max(0, x)` must take its other branch before it can seem to fall below 0."""
+    for depth in range(s.depths):
+        move_pending(s, depth)
+        refresh(s)
+    if s.flow_kernel:
+        ask(s.flow_kernel, s, layout.LEAN, 0)
+
+
+@native
 def _run(s: Engine) -> None:
     while True:
         refresh(s)
@@ -99,9 +109,7 @@ def _run(s: Engine) -> None:
         is_new_instant = due > s.now * LATER
         if is_new_instant:
             if s.pending_count:
-                if s.flow_kernel:
-                    ask(s.flow_kernel, s, layout.LEAN, 0)
-                move_pending(s)
+                _leave_levels(s)
                 continue
             if s.waiting_count:
                 dismiss_waiting(s)

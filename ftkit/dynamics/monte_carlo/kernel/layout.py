@@ -111,6 +111,7 @@ class Boundary(Constant):
     """Watches a value against increasing levels in the pool, or against all whole numbers if there are none.
 
     If it compares a variable with a still value, `snapped` is that variable and `component` its place in the solver.
+    `depth` counts the layers of switches within its value.
     """
 
     cell: int
@@ -119,6 +120,7 @@ class Boundary(Constant):
     is_curved: int
     is_affine: int
     is_landmark: int
+    depth: int
     snapped: int
     component: int
 

@@ -82,6 +82,9 @@ def locate(s: Engine, index: int, value: float) -> float:
 
     if switch.slack == _JUST_MOVED:
         switch.slack = 2 * abs(value - switch.level)
+        if boundary.is_curved and boundary.depth > s.crossed_depth and value == switch.level:
+            # It seemed to pass, but a switch within it has turned and holds it on the level, as in min(5, x).
+            switch.held_until = -1.0
         if boundary.snapped >= 0 and switch.position == 0:
             variable = s.variables[boundary.snapped]
             variable.value = switch.threshold
@@ -115,10 +118,17 @@ def locate(s: Engine, index: int, value: float) -> float:
 
 
 @native
-def move_pending(s: Engine) -> None:
+def move_pending(s: Engine, depth: int) -> None:
+    """Those of one depth move together. The rest stay listed, since these may yet change what they compare."""
+    kept = 0
     for entry in range(s.pending_count):
-        switch = s.switches[s.pending[entry]]
-        switch.listed = 0
-        if switch.pending:
-            move(s, s.pending[entry], switch.heading)
-    s.pending_count = 0
+        index = s.pending[entry]
+        switch = s.switches[index]
+        if switch.pending and s.boundaries[index].depth != depth:
+            s.pending[kept] = index
+            kept += 1
+        else:
+            switch.listed = 0
+            if switch.pending:
+                move(s, index, switch.heading)
+    s.pending_count = kept

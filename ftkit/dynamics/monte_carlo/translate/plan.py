@@ -205,7 +205,7 @@ class Plan:
                 {"cell": self._numbers[cell], "levels": levels.start, "level_count": len(levels)}
                 | {"is_curved": motion > Motion.STRAIGHT, "is_affine": motion == Motion.AFFINE}
                 | {"snapped": snapped, "component": components.get(snapped, -1)}
-                | {"is_landmark": cell.provides in self.lowering.landmarks}
+                | {"is_landmark": cell.provides in self.lowering.landmarks, "depth": cell.depth}
             )
         curved = np.array([index for index, row in enumerate(boundaries) if row["is_curved"]], dtype=np.int64)
         rows = {"cells": table(layout.Cell, cells), "boundaries": table(layout.Boundary, boundaries)}
@@ -276,6 +276,7 @@ class Plan:
             mark_words=len(image.view("marks")),
             pattern_words=len(image.view("pattern")),
             leaves=self._leaves,
+            depths=1 + max((cell.depth for cell in self.boundaries), default=0),
             fixed_initials=self._fixed_initials,
             draw_sites=2 * len(self.transitions),
             bias_site=len(image.view("counters")) - 1,

@@ -42,6 +42,7 @@ class CellPlan:
     triggers: tuple[Expr, ...] = ()
     # The node that stands for the cell's value in other cells.
     provides: Expr | None = None
+    depth: int = 0
 
 
 @dataclass(frozen=True)
@@ -168,6 +169,9 @@ class Sheet:
             for arg in node.args:
                 use(arg, *users[node])
 
+        layers: dict[Expr, int] = {}
+        for node in nodes:
+            layers[node] = (node.op == "switch") + max((layers[arg] for arg in node.args), default=0)
         lowering = self.lowering
         for index, switch in enumerate(node for node in nodes if node.op == "switch"):
             (value,), (relevance, subject) = switch.args, users[switch]
@@ -175,7 +179,9 @@ class Sheet:
             outputs = lowering.motions.size(value), lowering.motions.slope(value), threshold
             if relevance and not lowering.is_fixed_threshold(switch):
                 value = apply("if", lowering.occupied(relevance), value, slot("undefined", 0))
-            self.cells.append(CellPlan(layout.BOUNDARY, index, value, subject, outputs, provides=switch))
+            self.cells.append(
+                CellPlan(layout.BOUNDARY, index, value, subject, outputs, provides=switch, depth=layers[switch] - 1)
+            )
 
     def _add_shared(self) -> None:
         """Cells for what several cells have in common, and for what the ODE solver would work out at every stage."""
