@@ -14,24 +14,26 @@ import numpy as np
 from ftkit.base.arrays import Bools, Floats, Ints
 
 # Fractions of a coordinate's range. A point just inside an end shows whether the function turns before it.
-_FINE_LINE = np.array([0, 0.002, *np.linspace(0, 1, 17)[1:-1], 0.998, 1])
-_COSTLY_LINE = np.array([0, 0.25, 0.75, 1])
-_SEARCH_LINE = np.array([0, 0.01, 0.25, 0.5, 0.75, 0.99, 1])
+_FINE_LINE = np.array([0, 0.0005, *np.linspace(0, 1, 33)[1:-1], 0.9995, 1])
+_SPARSE_LINE = np.linspace(0, 1, 5)
+_SEARCH_LINE = np.array([0, 0.0005, 0.25, 0.5, 0.75, 0.9995, 1])
 _JUST_INSIDE = 0.02
 _RANDOM_LINES = 6
 _RANDOM_STARTS = 1024
 _MOST_SWEEPS = 8
+FREE, QUICK, SLOW = range(3)
 
 
 class BoxSearch:
     """`low` and `high` are [box, coordinate], widest first. `function` maps [point, coordinate] to [point, output].
 
-    `costly` marks the coordinates that need a group to be solved again, and are probed sparingly. A change in an
-    output below its `noise` shows no direction.
+    A coordinate's `cost` is `FREE`, `QUICK` where it needs a small group to be solved again, or `SLOW`. The dearer it
+    is, the more sparingly it is probed. A change in an output below its `noise` shows no direction.
     """
 
-    def __init__(self, function: Callable[[Floats], Floats], low: Floats, high: Floats, costly: Bools, noise: Floats):
-        self._function, self._low, self._high, self._costly = function, low, high, costly
+    def __init__(self, function: Callable[[Floats], Floats], low: Floats, high: Floats, cost: Ints, noise: Floats):
+        self._function, self._low, self._high = function, low, high
+        self._costly, self._slow = cost != FREE, cost == SLOW
         # Both directions are searched as maxima: goal g is -output g, and goal outputs + g is +output g.
         self._outputs = len(noise)
         self._noise = np.tile(noise, 2)
@@ -84,13 +86,15 @@ class BoxSearch:
         """Note in which directions each goal moves along each coordinate's line through `start`."""
         lines = {}
         for k in self._coordinates:
-            fractions = _FINE_LINE
-            if self._costly[k]:
-                if not with_costly:
-                    continue
-                inside = _JUST_INSIDE if start[k] == self._low[0, k] else 1 - _JUST_INSIDE
-                fractions = np.array([0, inside, 1]) if corner else _COSTLY_LINE
-            steps = np.unique([start[k], *_between(self._low[0, k], self._high[0, k], fractions)])
+            if self._costly[k] and not with_costly:
+                continue
+            low, high = self._low[0, k], self._high[0, k]
+            fractions, own = _FINE_LINE, (start[k] - low) / (high - low)
+            if self._slow[k] and corner:
+                fractions = np.array([0, abs(own - _JUST_INSIDE), 1])
+            elif self._slow[k]:
+                fractions = np.array([0, *_SPARSE_LINE[np.abs(_SPARSE_LINE - own) > 0.1], 1])
+            steps = np.unique([start[k], *_between(low, high, fractions)])
             lines[k] = np.where(np.arange(len(start)) == k, steps[:, None], start)
         if not lines:
             return
@@ -151,10 +155,10 @@ class BoxSearch:
         """A grid along coordinate k, then halving round the best point where that is not an end."""
         boxes, goals = (grid.ravel() for grid in np.meshgrid(np.arange(len(self._low)), goals, indexing="ij"))
         low, high = self._low[boxes, k], self._high[boxes, k]
-        fractions = _SEARCH_LINE if self._costly[k] else np.union1d(_SEARCH_LINE, np.linspace(0, 1, 9))
+        fractions = _SEARCH_LINE if self._slow[k] else np.union1d(_SEARCH_LINE, np.linspace(0, 1, 9))
         self._move(k, boxes, goals, _between(low[:, None], high[:, None], fractions))
-        reach = (high - low) / (4 if self._costly[k] else 8)
-        for _ in range(8 if self._costly[k] else 14):
+        reach = (high - low) / (4 if self._slow[k] else 8)
+        for _ in range(10 if self._slow[k] else 14):
             at = self._where[boxes, goals, k]
             inner = (low < at) & (at < high)
             if not inner.any():

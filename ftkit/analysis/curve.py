@@ -62,6 +62,6 @@ def estimated_curve(
     low = probability - down / 2 - np.hypot(Z_95 * sampling, down / 2) - Z_95 * numerical
     high = probability + up / 2 + np.hypot(Z_95 * sampling, up / 2) + Z_95 * numerical
     # Histories that all agree do not show that the error is 0.
-    noise = np.where(sampling > 0, sampling, np.maximum(down, up) / Z_95)
+    noise = np.where(sampling > 1e-9 * np.maximum(down, up), sampling, np.maximum(down, up) / Z_95)
     high = np.minimum(high, np.maximum(np.minimum(ceiling, 1), probability))
     return Curve("estimated", probability, np.hypot(noise, numerical), np.maximum(low, 0), high, sampling, numerical)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from ftkit.base.arrays import Floats
 from ftkit.base.progress import progress
 from ftkit.logic import Laws
 from ftkit.model.law import JointLaw, MeasureLaw, numerical_error, sampling_variance
+from ftkit.model.request import SolveRequest
 
 _MOST_PATTERNS_KEPT = 250_000
 
@@ -32,6 +33,8 @@ class Estimate:
     # The histories behind each group's share of the curves.
     samples: Sequence[int]
     measures: Mapping[str, MeasureLaw]
+    # By group, the request that made it reach `rel_error`, where it took one.
+    precise_requests: Mapping[int, SolveRequest] = field(default_factory=dict)
 
 
 def estimate(study: Study) -> Estimate:
@@ -131,11 +134,13 @@ class _Sum:
 
     def add(self, laws: Laws, share: float, fresh: Sequence[int]) -> None:
         """`fresh` lists the groups whose histories are this round's own."""
-        lower, upper = self.quantity.bounds(laws)
-        self.lower, self.upper = self.lower + share * lower, self.upper + share * upper
         if not self.quantity.fits or all(law.is_exact for law in laws.joint):
+            lower, upper = self.quantity.bounds(laws)
+            self.lower, self.upper = self.lower + share * lower, self.upper + share * upper
             return
-        for group, worth in self.quantity.worth(laws).items():
+        value, worths = self.quantity.value_and_worth(laws)
+        self.upper = self.upper + share * value
+        for group, worth in worths.items():
             law = laws.joint[group]
             self.is_exact &= law.is_exact
             self.numerical = self.numerical + share * numerical_error(law, worth)
@@ -146,7 +151,8 @@ class _Sum:
     def curve(self, laws: Laws, samples: Sequence[int], masses: Mapping[int, Floats]) -> Curve:
         if not self.quantity.fits:
             return self._bounded(laws, samples, masses)
-        value = self.upper
+        # The rounds' shares add up to 1 only within rounding.
+        value = np.minimum(self.upper, self.quantity.ceiling)
         if self.is_exact:
             return exact_curve(value)
         # Weighted histories reach far below 1/N, so their limit stands only where they showed nothing.

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ftkit.analysis.box_search import BoxSearch
+from ftkit.analysis.box_search import FREE, QUICK, SLOW, BoxSearch
 from ftkit.analysis.estimate import Estimate
 from ftkit.analysis.quantity import Path
 from ftkit.analysis.study import Study
 from ftkit.analysis.variation import Input, Variation
-from ftkit.base.arrays import Bools, Floats
+from ftkit.base.arrays import Floats, Ints
 from ftkit.base.errors import ModelError
 from ftkit.base.progress import progress
 from ftkit.model.evaluate import evaluate_all
@@ -21,6 +22,9 @@ from ftkit.model.model import nodes_reading, parameters_behind
 
 # Common random numbers and a shared mesh cancel most of an estimate's error between nearby points.
 _NOISE_SHARE = 0.25
+# Weighted histories are searched for anew at each point, so their errors do not cancel.
+_WEIGHTED_NOISE_SHARE = 4
+_MOST_QUICK_STATES = 256
 
 
 def fuzzy_cuts(study: Study, found: Estimate) -> dict[Path, dict[str, Any]]:
@@ -29,10 +33,12 @@ def fuzzy_cuts(study: Study, found: Estimate) -> dict[Path, dict[str, Any]]:
     curves = [found.curves[target.path] for target in study.targets]
     shape = (len(alpha), len(curves), len(variation.times))
     if variation.inputs and curves:
-        noise = _NOISE_SHARE * np.concatenate([curve.std_error[-shape[2] :] for curve in curves])
+        weighted = any(found.laws.joint[g].second_moment is not None for g in variation.reached)
+        share = _WEIGHTED_NOISE_SHARE if weighted else _NOISE_SHARE
+        noise = share * np.concatenate([curve.std_error[-shape[2] :] for curve in curves])
         with progress("Searching the cuts", None, "points") as advance:
             function = _targets_at(variation, advance)
-            search = BoxSearch(function, *_cuts(study, variation.inputs, alpha), _costly(variation), noise)
+            search = BoxSearch(function, *_cuts(study, variation.inputs, alpha), _costs(variation, found), noise)
             lower, upper, monotone = search.extremes()
     else:
         study.warnings.append("--fuzzy found no fuzzy number that the tops read")
@@ -66,12 +72,18 @@ def _cuts(study: Study, inputs: list[Input], alpha: Floats) -> tuple[Floats, Flo
     return np.maximum.accumulate(low), np.minimum.accumulate(high)
 
 
-def _costly(variation: Variation) -> Bools:
-    """Which inputs reach a group."""
-    study = variation.study
-    read = parameters_behind(study.model, (name for g in variation.reached for name in study.groups[g].parameters))
-    reaching = set(find([study.model.parameters[name].value for name in read], "fuzzy"))
-    return np.array([item.node in reaching for item in variation.inputs])
+def _costs(variation: Variation, found: Estimate) -> Ints:
+    """For each input, the cost of the dearest group that it reaches."""
+    model, costs = variation.study.model, {item.node: FREE for item in variation.inputs}
+    for g in variation.reached:
+        group = variation.study.groups[g]
+        states = math.prod(len(process.states) for process in group.processes)
+        cost = QUICK if found.laws.joint[g].is_exact and states <= _MOST_QUICK_STATES else SLOW
+        for node in find(
+            [model.parameters[name].value for name in parameters_behind(model, group.parameters)], "fuzzy"
+        ):
+            costs[node] = max(costs[node], cost)
+    return np.array(list(costs.values()))
 
 
 def _targets_at(variation: Variation, advance: Callable[[float], None]) -> Callable[[Floats], Floats]:

@@ -29,12 +29,13 @@ def estimate_to_precision(study: Study) -> Estimate:
     assert goal is not None
     most = study.options.samples or DEFAULT_MOST_HISTORIES
     solvers = solvers_for(study.options.method)
-    targets = [q.at_last_time() for q in quantities(study, study.bindings, study.times.shape) if q.fits]
+    targets = [q.at(-1) for q in quantities(study, study.bindings, study.times.shape) if q.fits]
     joint = solve_groups(study, min(most, _PILOT_HISTORIES))
     found = combine(study, joint)
     inexact = [g for g, law in enumerate(joint) if law.events and not law.is_exact]
     share = goal / math.sqrt(max(len(inexact), 1))
     spent: set[int] = set()
+    requests = {}
 
     for _ in range(_PASSES):
         if not targets or not _misses(found, goal) or spent == set(inexact):
@@ -42,8 +43,8 @@ def estimate_to_precision(study: Study) -> Estimate:
         for g in inexact:
             if g not in spent:
                 worth = _worth_of_patterns(found.final_laws, joint, g, targets)
-                request = replace(study.request(study.groups[g]), samples=most, rel_error=share, worth=worth)
-                joint[g] = solve_group(study.groups[g], request, solvers)
+                requests[g] = replace(study.request(study.groups[g]), samples=most, rel_error=share, worth=worth)
+                joint[g] = solve_group(study.groups[g], requests[g], solvers)
                 if joint[g].samples >= most or joint[g].warnings:
                     spent.add(g)
         found = combine(study, joint)
@@ -55,7 +56,7 @@ def estimate_to_precision(study: Study) -> Estimate:
         study.warnings.append(
             f"--rel-error {goal:g} was not reached for {name}: {reached}. --samples sets the most to spend"
         )
-    return found
+    return replace(found, precise_requests=requests)
 
 
 def _run_on(study: Study, joint: Sequence[JointLaw], found: Estimate, goal: float, most: int) -> Estimate:

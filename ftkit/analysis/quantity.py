@@ -14,6 +14,7 @@ from ftkit.model.evaluate import Bindings, evaluate_all
 from ftkit.model.law import JointLaw
 
 Path = tuple[str, ...]
+_MOST_NARROW_PATTERNS = 4096
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,32 @@ class Quantity:
                 worth[group] += factor * (unconditional if given is None else given)
         return worth
 
-    def at_last_time(self) -> Quantity:
-        return Quantity(self.path, self.structures, [factor[-1:] for factor in self.factors])
+    def value_and_worth(self, laws: Laws) -> tuple[Floats, dict[int, Floats]]:
+        """Both at once. A pattern's worth is left at 0 where a wide law gives it no probability."""
+        if not any(is_wide(law) for law in laws.joint):
+            return self.bounds(laws)[1], self.worth(laws)
+        # Few of a wide law's patterns occur at any one time, so the times are taken one by one.
+        value, worth = np.zeros(laws.columns), {}
+        for column in range(laws.columns):
+            rows = [np.flatnonzero(law.probability[:, column]) for law in laws.joint]
+            joint = [
+                JointLaw(law.events, law.patterns[own], law.probability[own, column, None])
+                for law, own in zip(laws.joint, rows, strict=True)
+            ]
+            now, quantity = Laws(laws.index, laws.p[:, [column]], laws.q[:, [column]], joint), self.at(column)
+            value[column] = quantity.bounds(now)[1][0]
+            for group, given in quantity.worth(now).items():
+                if group not in worth:
+                    worth[group] = np.zeros(laws.joint[group].probability.shape)
+                worth[group][rows[group], column] = given[:, 0]
+        return value, worth
+
+    def at(self, column: int) -> Quantity:
+        return Quantity(self.path, self.structures, [factor[[column]] for factor in self.factors])
+
+
+def is_wide(law: JointLaw) -> bool:
+    return bool(law.samples) and len(law.patterns) > _MOST_NARROW_PATTERNS
 
 
 def quantities(study: Study, bindings: Bindings, shape: tuple[int, ...]) -> list[Quantity]:

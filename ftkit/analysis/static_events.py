@@ -15,12 +15,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ftkit.analysis.breaks import expression_breaks
 from ftkit.base.arrays import Floats
 from ftkit.base.errors import ModelError
 from ftkit.base.limits import MAX_MISSION_HOURS
 from ftkit.dynamics.groups import plain_rewriter
 from ftkit.model.evaluate import evaluate
-from ftkit.model.expr import ONE, TIME, TRUE, ZERO, Expr, Rewriter, apply, const, draw, find, in_states, variable
+from ftkit.model.expr import (
+    CONDITIONS,
+    ONE,
+    TIME,
+    TRUE,
+    ZERO,
+    Expr,
+    Rewriter,
+    apply,
+    const,
+    draw,
+    find,
+    in_states,
+    variable,
+)
 from ftkit.model.model import Model, bind_parameters
 from ftkit.model.process import Branch, Process, Transition, Trigger, Variable
 from ftkit.model.tree import BasicEvent
@@ -136,34 +151,39 @@ class StaticEvents:
             return _repairable(event, *numbers) if law.op == "glm" else _tested(event, numbers)
         if any(node.op == "periodic_test" or node.args[2] is not ZERO for node in find([law], "glm", "periodic_test")):
             raise _no_process(event, "its probability is computed from that of a repaired or tested unit")
+        if law.op in CONDITIONS and not (law.op == "ge" and law.args[0] is TIME and law.args[1].op == "const"):
+            moves = (_move(OK, OCCURRED, "when", law), _move(OCCURRED, OK, "when", apply("not", law)))
+            return StaticEvent(event, 0.0, moves)
         return self._lifetime(event, law)
 
     def _lifetime(self, event: BasicEvent, law: Expr) -> StaticEvent:
         if plain := _distributed(event, law):
             return plain
-        values = evaluate(law, {TIME: self._times})
+        edges = np.union1d(self._times, expression_breaks(Model(), self._times[-1], [law]))
+        times = np.union1d(edges, (edges[1:] + edges[:-1]) / 2)
+        values = evaluate(law, {TIME: times})
         # A common cause takes a share of a lifetime's probability.
         for inner in find([law], "cdf")[:1]:
-            whole = evaluate(inner, {TIME: self._times})
+            whole = evaluate(inner, {TIME: times})
             share = values[-1] / whole[-1] if whole[-1] > values[-1] else 1.0
             if np.allclose(share * whole, values, rtol=1e-12, atol=0) and (plain := _distributed(event, inner)):
                 return replace(plain, exposure=float(share))
         fallen = ~(values >= np.maximum.accumulate(values) - 1e-15)
         if fallen.any():
-            raise _no_process(event, f"its probability falls near {self._times[fallen.argmax()]:.4g} h")
+            raise _no_process(event, f"its probability falls near {times[fallen.argmax()]:.4g} h")
         if values[0] == values[-1]:
             return StaticEvent(event, float(values[0]))
-        if (rate := self._constant_hazard(values)) is not None:
+        if (rate := self._constant_hazard(times, values)) is not None:
             return replace(_repairable(event, float(values[0]), rate, 0.0), assumed=True)
         reached = apply("gt", law, variable(event.name + SUFFIX, "level"))
         return StaticEvent(event, 0.0, (_move(OK, OCCURRED, "when", reached),), (Variable("level", _uniform()),), True)
 
-    def _constant_hazard(self, values: Floats) -> float | None:
+    def _constant_hazard(self, times: Floats, values: Floats) -> float | None:
         """The rate, if the values are an exponential lifetime's however it was written."""
         probe = np.abs(values - (1 + values[0]) / 2).argmin() if values[-1] > (1 + values[0]) / 2 else -1
         with np.errstate(all="ignore"):
-            rate = (np.log1p(-values[0]) - np.log1p(-values[probe])) / self._times[probe]
-            fitted = values[0] - (1 - values[0]) * np.expm1(-rate * self._times)
+            rate = (np.log1p(-values[0]) - np.log1p(-values[probe])) / times[probe]
+            fitted = values[0] - (1 - values[0]) * np.expm1(-rate * times)
         return float(rate) if np.allclose(fitted, values, rtol=1e-11, atol=1e-15) else None
 
 

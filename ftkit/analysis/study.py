@@ -30,6 +30,7 @@ from ftkit.read import override
 from ftkit.read.values import check_values
 
 DEFAULT_TIME_COUNT = 21
+_UNFOLDED_SHARE = 10
 
 
 @dataclass
@@ -189,24 +190,27 @@ class Study:
     def structures(self) -> Mapping[tuple[str, ...], list[logic.Structure]]:
         """For each target's path, the diagram of each of its terms."""
         folded = self.constants | self._certain_events()
+        can_fold = len(folded) > len(self.constants)
         try:
-            built = self._build(self.constants, or_bounds=len(folded) == len(self.constants))
+            # Folding is so much cheaper that the whole budget is not worth spending to avoid it.
+            memory = self.options.memory / (_UNFOLDED_SHARE if can_fold else 1)
+            built = self._build(self.constants, memory, or_bounds=not can_fold)
         except LimitError:
             self.warnings.append(
-                "the BDD did not fit the memory budget with all its events, so those of probability 0 or 1 were "
+                "the BDD did not fit a tenth of --memory with all its events, so those of probability 0 or 1 were "
                 "folded away: they appear in no path, cut set or importance"
             )
             self.constants = folded
-            built = self._build(folded, or_bounds=True)
+            built = self._build(folded, self.options.memory, or_bounds=True)
         remaining = iter(built)
         return {target.path: [next(remaining) for _ in target.terms] for target in self.targets}
 
-    def _build(self, constants: Mapping[str, bool], or_bounds: bool) -> list[logic.Structure]:
+    def _build(self, constants: Mapping[str, bool], memory: float, or_bounds: bool) -> list[logic.Structure]:
         options, gates = self.options, self.expansion.gates
         formulas = tuple(term.formula for target in self.targets for term in target.terms)
         groups = tuple(tuple(group.events) for group in self.groups)
         copies = tuple(gate for name, gate in gates.items() if self.source.gates.get(name) is not gate)
-        key = (formulas, copies, groups, frozenset(constants.items()), options.order, options.memory)
+        key = (formulas, copies, groups, frozenset(constants.items()), options.order, memory)
         if key not in self._shared.structures:
             weights = dict(zip(self.static_events, self.static_laws.p[:, -1].tolist(), strict=True))
             self._shared.structures[key] = logic.build(
@@ -215,7 +219,7 @@ class Study:
                 constants=constants,
                 groups=groups,
                 order=options.order,
-                memory_mb=options.memory,
+                memory_mb=memory,
                 weights=weights if or_bounds else None,
             )
         return self._shared.structures[key]

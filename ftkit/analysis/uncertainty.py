@@ -54,7 +54,7 @@ def uncertainty(study: Study, found: Estimate) -> dict[Path, dict[str, Any]]:
 
     _report_faulty_trials(study, trials, int(invalid.sum()), clipped, list(causes))
     if any(found.laws.joint[g].samples for g in variation.reached):
-        study.warnings.append("every trial uses the same random histories, so its sampling error is not in the spread")
+        study.warnings.append("the trials share their random numbers, so the spread leaves out the sampling error")
     counts = {"trials": trials, "invalid": int(invalid.sum()), "clipped": clipped}
     return {
         target.path: _statistics(values[row, ~invalid], len(study.times)) | counts | {"ranking": shares.of(row, inputs)}

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ftkit.analysis.pooling import mixture
-from ftkit.analysis.quantity import Quantity, with_joint
+from ftkit.analysis.quantity import Quantity, is_wide, with_joint
 from ftkit.base.arrays import Bools, Floats
 from ftkit.logic import Laws
 from ftkit.model.expr import find
@@ -16,6 +16,7 @@ from ftkit.model.law import JointLaw
 
 Z_95 = 1.959963984540054
 _MOST_EVENTS_ENUMERATED = 6
+_PATTERNS_SAMPLED = 64
 
 
 def unseen_mass(group: Group, samples: int, times: Floats) -> Floats:
@@ -38,9 +39,19 @@ def _start_is_fixed(group: Group) -> bool:
 
 def widened(law: JointLaw, mass: Floats) -> JointLaw:
     """The law with `mass` spread over the extreme patterns, or over all where they are few."""
+    law = _thinned(law) if is_wide(law) else law
     extremes = _extreme_patterns(len(law.events))
     spread = np.tile(mass / len(extremes), (len(extremes), 1))
     return mixture([(law.patterns, law.probability * (1 - mass)), (extremes, spread)], law.events)
+
+
+def _thinned(law: JointLaw) -> JointLaw:
+    """A systematic sample of a wide law at each time, which is ample for the size of a bound."""
+    levels = (np.arange(_PATTERNS_SAMPLED) + 0.5) / _PATTERNS_SAMPLED
+    picked = np.array([np.searchsorted(column.cumsum(), levels) for column in law.probability.T])
+    rows, places = np.unique(picked, return_inverse=True)
+    counts = [np.bincount(own, minlength=len(rows)) for own in places.reshape(picked.shape)]
+    return JointLaw(law.events, law.patterns[rows], np.array(counts).T / _PATTERNS_SAMPLED)
 
 
 def _extreme_patterns(events: int) -> Bools:
@@ -50,8 +61,9 @@ def _extreme_patterns(events: int) -> Bools:
 
 
 def unseen_reach(quantity: Quantity, value: Floats, laws: Laws, masses: Mapping[int, Floats]) -> tuple[Floats, Floats]:
-    """How far down and up `value` would move if each group's unseen mass lay on its best or its worst pattern.
+    """How far down and up `value` would move if a group's unseen mass lay on its best or its worst pattern.
 
+    The largest move counts, not their sum: that many groups each hide that much is as unlikely as that one hides it all.
     The other groups are widened meanwhile, or two unseen failures under an AND would each seem harmless.
     """
     joint = [widened(law, masses[group]) if group in masses else law for group, law in enumerate(laws.joint)]
@@ -61,6 +73,5 @@ def unseen_reach(quantity: Quantity, value: Floats, laws: Laws, masses: Mapping[
     for group, mass in masses.items():
         extremes_known = monotone or len(joint[group].events) <= _MOST_EVENTS_ENUMERATED
         least, most = (worth[group].min(0), worth[group].max(0)) if extremes_known else (0.0, quantity.ceiling)
-        down += mass * np.clip(np.minimum(value - least, most - least), 0, None)
-        up += mass * np.clip(np.minimum(most - value, most - least), 0, None)
+        down, up = np.maximum(down, mass * (value - least)), np.maximum(up, mass * (most - value))
     return down, up

@@ -72,6 +72,7 @@ class Variation:
         self.study = study
         self.inputs = inputs_of(study, op)
         self._laws = found.laws.joint
+        self._precise_requests = found.precise_requests
         unfit = ["/".join(path[1:]) for path, parts in study.structures.items() if not all(s.exact for s in parts)]
         if unfit:
             raise OptionError(f"uncertain parameters need a whole BDD, and that of {unfit[0]} did not fit --memory")
@@ -162,7 +163,7 @@ class Variation:
         if len(self._solved) * base.probability.size > _CELLS_AT_ONCE:
             self._solved.clear()
         missing = [key for key in dict.fromkeys(keys) if key not in self._solved]
-        job = _Job(group, self._request(group, base), self.study.options.method, base.method)
+        job = _Job(group, self._request(g), self.study.options.method, base.method)
         size = 1 if base.samples else _SOLVES_PER_TASK
         tasks = [missing[first : first + size] for first in range(0, len(missing), size)]
         for task, laws in zip(tasks, self._run(job, [[values for _, values in task] for task in tasks]), strict=True):
@@ -171,14 +172,18 @@ class Variation:
         advance((rows - len(missing)) / len(self.reached))
         return [self._solved[key] for key in keys]
 
-    def _request(self, group: Group, base: JointLaw) -> SolveRequest:
-        request = self.study.request(group)
+    def _request(self, g: int) -> SolveRequest:
+        base = self._laws[g]
+        if base.second_moment is not None:
+            # Plain histories would miss what only weighted ones found, so each value gets a search of its own.
+            return self._precise_requests.get(g) or self.study.request(self.study.groups[g])
+        request = self.study.request(self.study.groups[g])
         return replace(request, like=base, workers=Threads(1), samples=base.samples or request.samples)
 
     def _run(self, job: _Job, tasks: Sequence[list[tuple[float, ...]]]) -> Iterator[list[JointLaw | str]]:
-        if self.study.options.scheduler or (job.request.like and job.request.like.samples):
+        if (like := job.request.like) and (like.samples or self.study.options.scheduler):
             return self.study.workers.map(_solve_each, job, tasks)
-        # Small solves hold the interpreter lock, so threads would only slow them.
+        # Small solves hold the interpreter lock, and a search spreads its own histories over the workers.
         return (_solve_each(job, task) for task in tasks)
 
 

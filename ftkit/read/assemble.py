@@ -6,15 +6,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ftkit.base.errors import Faults, Location, ModelError
-from ftkit.model.expr import CONDITIONS, TIME, Expr, apply, find
+from ftkit.model.expr import CONDITIONS, TIME, Expr, apply, find, in_states
 from ftkit.model.model import DEFAULT_MISSION, Model, Parameter
 from ftkit.model.printing import name_text
-from ftkit.model.process import Measure, Process
+from ftkit.model.process import Branch, Measure, Process, Transition
 from ftkit.model.tree import BasicEvent, Gate, HouseEvent
 from ftkit.plugin import Instance
 from ftkit.plugin.settings import ReadFile
 from ftkit.read import places
-from ftkit.read.binding import INVALID, Binder, Trait
+from ftkit.read.binding import Binder, Trait
 from ftkit.read.definitions import Definitions
 from ftkit.read.dimensions import check_dimensions
 from ftkit.read.draft import Draft, EventStatement, Let, PluginProcess
@@ -63,6 +63,7 @@ class _Assembly:
         self._kinds = self._defined.kinds()
         self._binder = Binder(self._kinds, self._defined.tree, faults)
         self._delays: dict[str, Expr] = {}
+        self._lifetimes: dict[str, Process] = {}
 
     def model(self, read_table: ReadFile) -> Model:
         defined, faults = self._defined, self._faults
@@ -70,11 +71,12 @@ class _Assembly:
         instances = self._instances(read_table)
         linker = Linker(instances, parameters, self._binder, faults)
         mission_at = defined.missions[0].where if defined.missions else None
+        processes, events = linker.processes(), self._events(linker)
         model = Model(
             gates={name: node for name, node in defined.tree.items() if isinstance(node, Gate)},
             houses={name: node for name, node in defined.tree.items() if isinstance(node, HouseEvent)},
-            processes=linker.processes(),
-            events=self._events(linker),
+            processes=processes | {process.name: process for process in self._lifetimes.values()},
+            events=events,
             measures=self._measures(instances, linker),
             parameters=parameters,
             mission=self._mission(),
@@ -139,7 +141,11 @@ class _Assembly:
         if event.form == "=":
             value = self._bind(event.value, places.PROBABILITY, where)
         elif event.form == "after":
-            value = self._occurred(event)
+            delay = self._bind(event.value, places.EVENT_DELAY, where)
+            if (occurred := _occurred(delay)) is None:
+                process = self._lifetimes[name] = _lifetime(name, linker.link(delay, name, where), where)
+                return BasicEvent(name, None, in_states(process.name, process.states[1:]), label, where, replaces)
+            self._delays[name], value = delay, occurred
         else:
             value = self._bind(event.value, places.CONDITION, where)
             linked = linker.link(value, name, where) if self._binder.traits(value) & Trait.PROCESS else value
@@ -147,16 +153,6 @@ class _Assembly:
                 return BasicEvent(name, None, linked, label, where, replaces)
             value = linked if linked.op in CONDITIONS else apply("ne", linked, 0)
         return BasicEvent(name, value, None, label, where, replaces)
-
-    def _occurred(self, event: EventStatement) -> Expr:
-        delay = self._delays[event.name] = self._bind(event.value, places.EVENT_DELAY, event.where)
-        if not self._binder.traits(delay) & Trait.DRAW:
-            return apply("ge", TIME, delay)
-        try:
-            return tail_probability(TIME, delay)
-        except ModelError as error:
-            self._faults.error(error.message, event.where, error.hint)
-            return INVALID
 
     def _measures(self, instances: Mapping[str, Instance], linker: Linker) -> dict[str, Measure]:
         measures = {
@@ -202,3 +198,20 @@ class _Assembly:
                     hint = f"Is '{close}' at {model.events[close].where} a misspelling of it?"
                 self._faults.error(f"the event '{name}' has no probability", model.events[name].where, hint)
         return replace(model, events={n: e for n, e in model.events.items() if n not in blank}) if blank else model
+
+
+def _occurred(delay: Expr) -> Expr | None:
+    """The probability that the delay has passed, where it is fixed or one distribution, shifted or scaled."""
+    draws = find([delay], "draw")
+    if not draws:
+        return apply("ge", TIME, delay)
+    try:
+        return tail_probability(TIME, delay) if len(draws) == 1 else None
+    except ModelError:
+        return None
+
+
+def _lifetime(event: str, delay: Expr, where: Location) -> Process:
+    """Any other random delay is left to a solver."""
+    passing = Transition(("pending",), (Branch("occurred"),), "after", delay, where=where)
+    return Process(f"{event}#lifetime", ("pending", "occurred"), transitions=(passing,), where=where)

@@ -36,6 +36,13 @@ def test_unseen_failures_never_leave_an_interval_empty(formula):
     assert top.std_error[0] > 0
 
 
+def test_many_unseen_groups_share_one_upper_bound():
+    lines = [f"process p{i} = msm {{ rates = [1e-12] }}; event e{i} when p{i} is failed" for i in range(50)]
+    text = "\n".join([*lines, "gate top = " + " or ".join(f"e{i}" for i in range(50))])
+    top = analyzed(text, times=[1], method="monte-carlo", samples=1000).tops["top"]
+    assert top.interval_95[0, 1] == pytest.approx(-math.log(0.025) / 1000, rel=0.1)
+
+
 def test_the_interval_of_one_event_is_wilsons():
     text = "process a = msm { rates = [1e-3] }\nevent A when a is failed"
     top = analyzed(text, times=[5], method="monte-carlo", samples=4000).tops["A"]
@@ -118,3 +125,16 @@ def test_threads_change_no_digit():
     model = ftkit.loads(RARE_PAIR.replace("e-9", "e-4") + "gate top = A and B\nmeasure m = (a is ok) / 3")
     one, three = (ftkit.analyze(model, method="monte-carlo", samples=300_000, jobs=n).to_dict() for n in (1, 3))
     assert one == three
+
+
+@pytest.mark.parametrize(
+    ("delay", "expected"),
+    [
+        ("exponential(uniform(0.01, 0.03))", 1 - (math.exp(-1) - math.exp(-3)) / 2),
+        ("min(exponential(0.01), exponential(fuzzy(0, 0.01, 1)))", -math.expm1(-2)),
+        ("uniform(0, 80) + uniform(0, 80)", 1 - 60**2 / (2 * 80**2)),
+    ],
+)
+def test_every_distribution_in_an_events_delay_is_drawn(delay, expected, tmp_path):
+    ftkit.convert(ftkit.loads(f"event e after {delay}"), tmp_path / "copy.ftk")
+    assert_within_error(ftkit.analyze(ftkit.load(tmp_path / "copy.ftk"), times=[100]).tops["e"], expected)

@@ -83,8 +83,24 @@ def test_search_matches_a_dense_grid_on_random_polynomials(seed):
         return x @ linear + np.einsum("pi,pj,ijo->po", x, x, square)
 
     low, high = np.array([[-1.0] * 3, [-0.3] * 3]), np.array([[1.0] * 3, [0.5] * 3])
-    lower, upper, _ = BoxSearch(function, low, high, np.zeros(3, bool), np.zeros(2)).extremes()
+    lower, upper, _ = BoxSearch(function, low, high, np.zeros(3, int), np.zeros(2)).extremes()
     for box in range(2):
         values = function(np.array(list(itertools.product(np.linspace(low[box, 0], high[box, 0], 41), repeat=3))))
         assert lower[box] == pytest.approx(values.min(0), abs=5e-3)
         assert upper[box] == pytest.approx(values.max(0), abs=5e-3)
+
+
+def test_a_narrow_window_in_a_delay_is_found():
+    text = "parameter k = fuzzy(10, 20, 100)\nprocess p { states a, b, c; a -> b after k; b -> c after 5 }"
+    assert cuts_of(text + "\nevent top when p is b", 2, times=[60]).upper[:, 0].tolist() == [1, 0]
+
+
+def test_a_peak_next_to_an_end_is_found():
+    text = "parameter r = fuzzy(0.002, 0.005, 0.05)\nprocess p = msm { rates = [r, r] }\nevent top when p is degraded_1"
+    assert cuts_of(text, 2, times=[22, 470]).upper[0] == pytest.approx(np.exp(-1), abs=1e-7)
+
+
+def test_a_rare_top_keeps_its_cuts_under_monte_carlo():
+    text = "parameter r = fuzzy(1e-9, 1e-8, 1e-7)\nprocess p = msm { rates = [r] }\nevent top when p is failed"
+    cuts = cuts_of(text, 2, times=[100], method="monte-carlo", rel_error=0.02)
+    assert [cuts.lower[0, 0], cuts.upper[0, 0]] == pytest.approx([1e-7, 1e-5], rel=4.5 * 0.02)

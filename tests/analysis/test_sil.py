@@ -55,3 +55,22 @@ def test_frequency_is_withheld_under_negation():
     )
     assert "frequency" not in result.tops["top"]
     assert "negation" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "mission", "mean"),
+    [
+        ("event e = if t > 1000 and t < 1024 then 1 else 0", 87600, 24 / 87600),
+        ("parameter p = 100\nevent e = t - p * floor(t / p) > 99.5", 8700, 0.005),
+        ("event e = interpolate(t, [1000, 1001, 1002], [0, 1, 0])", 87600, 1 / 87600),
+        ("process p { states a, b; a -> b after 100; b -> a after 0.5 }\nevent e when p is b", 1000, 0.0045),
+        ("process p { states a, b; a -> b every 100; b -> a after 0.5 }\nevent e when p is b", 1000, 0.0045),
+    ],
+)
+def test_a_brief_outage_counts_in_the_mean(text, mission, mean):
+    assert analyzed(text, times=[mission], sil=True).tops["e"].unavailability.mean == pytest.approx(mean, rel=1e-6)
+
+
+def test_a_brief_window_counts_in_a_measure_of_time_alone():
+    measure = analyzed("event e = 0.1\nmeasure m = t > 1000 and t < 1024", times=[87600]).measures["m"]
+    assert measure.time_average == pytest.approx(24 / 87600, rel=1e-6)

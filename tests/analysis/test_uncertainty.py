@@ -80,4 +80,4 @@ def test_probabilities_above_one_are_counted_and_clipped():
 
 def test_too_many_values_are_refused_before_any_work():
     with pytest.raises(ftkit.LimitError, match="limit"):
-        analyzed("event e after exponential(uniform(0, 1e-3))", times=range(1, 100), uncertainty=10**7)
+        analyzed("event e = uniform(0, 1e-3) * t", times=range(1, 100), uncertainty=10**7)
