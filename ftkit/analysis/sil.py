@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ftkit.analysis.breaks import expression_breaks, group_breaks
 from ftkit.analysis.estimate import estimate
-from ftkit.analysis.quadrature import mission_average
-from ftkit.analysis.quantity import Path
+from ftkit.analysis.quadrature import Average, mission_average
+from ftkit.analysis.quantity import Path, with_joint
+from ftkit.analysis.solving import solve_group, solvers_for
 from ftkit.analysis.study import Study
+from ftkit.analysis.unseen import MOST_EVENTS_ENUMERATED, Z_95, extreme_patterns, unseen_mass
 from ftkit.base.arrays import Floats
-from ftkit.model.expr import COMPARISONS, find, processes_read
+from ftkit.model.expr import COMPARISONS, Expr, apply, const, find, processes_read
+from ftkit.model.law import JointLaw
+from ftkit.model.model import nodes_reading
 
 # The low-demand bands of IEC 61508-1: each level needs a mean below its limit.
 _BANDS = ((1e-4, "SIL 4"), (1e-3, "SIL 3"), (1e-2, "SIL 2"), (1e-1, "SIL 1"))
@@ -23,7 +28,65 @@ def sil_band(mean: float) -> str:
 
 
 def mean_unavailabilities(study: Study) -> dict[Path, dict[str, Any]]:
-    paths = [("tops", name) for name in study.tops]
+    paths: list[Path] = [("tops", name) for name in study.tops]
+    if not paths:
+        return {}
+    average = _as_measures(study, paths) if _one_small_group_varies(study, paths) else _by_quadrature(study, paths)
+    parts = {}
+    for path, mean, error in zip(paths, average.value.tolist(), average.error.tolist(), strict=True):
+        # The band is that of the mean's upper end, so that error never earns a better one.
+        parts[path] = {"mean": mean, "error": error, "sil_band": sil_band(mean + 2 * error)}
+        if sil_band(mean) != parts[path]["sil_band"]:
+            doubt = f"the mean unavailability of {path[1]} is too near a SIL limit to tell; the worse is given"
+            study.warnings.append(doubt)
+    return parts
+
+
+def _one_small_group_varies(study: Study, paths: list[Path]) -> bool:
+    roots = list(study.static_events.values())
+    return (
+        len(study.groups) == 1
+        and len(study.groups[0].events) <= MOST_EVENTS_ENUMERATED
+        and study.options.rel_error is None
+        and all(study.structures[path][0].exact for path in paths)
+        and nodes_reading(study.model, roots, "time").isdisjoint(roots)
+    )
+
+
+def _as_measures(study: Study, paths: list[Path]) -> Average:
+    """Each top is then a function of the group's state, which its solver can average along the way."""
+    (group,) = study.groups
+    patterns = extreme_patterns(len(group.events))
+    every_pattern = JointLaw(tuple(group.events), patterns, np.full((len(patterns), 1), 1 / len(patterns)))
+    laws = with_joint(study.static_laws.column(-1), [every_pattern])
+    measures, ranges = {}, []
+    for path in paths:
+        (structure,) = study.structures[path]
+        (given,) = structure.conditionals(laws)
+        worth = np.broadcast_to(structure.probability(laws)[0] if given is None else given[:, 0], len(patterns))
+        measures[path[1]] = _by_pattern(list(group.events.values()), worth)
+        ranges.append(np.ptp(worth))
+    law = solve_group(
+        replace(group, events={}, measures=measures), study.request(group), solvers_for(study.options.method)
+    )
+    means, errors = np.array(
+        [(m.time_average, m.time_average_std_error) for m in map(law.measures.__getitem__, measures)]
+    ).T
+    if law.samples:
+        unseen = np.array(ranges) * unseen_mass(group, law.samples, study.times)[-1] / Z_95
+        errors = np.where(errors > 1e-9 * unseen, errors, unseen)
+    return Average(means, errors)
+
+
+def _by_pattern(conditions: list[Expr], worth: Floats) -> Expr:
+    """The worth of the pattern that holds, where condition i is bit i of the pattern's number."""
+    level = list(map(const, worth))
+    for condition in conditions:
+        level = [apply("if", condition, level[i + 1], level[i]) for i in range(0, len(level), 2)]
+    return level[0]
+
+
+def _by_quadrature(study: Study, paths: list[Path]) -> Average:
     mission = float(study.times[-1])
 
     def curves(times: Floats) -> tuple[Floats, Floats]:
@@ -35,21 +98,8 @@ def mean_unavailabilities(study: Study) -> dict[Path, dict[str, Any]]:
             np.array([part.std_error[: len(times)] for part in parts]),
         )
 
-    if not paths:
-        return {}
-    effort = (1e-4, 2000, 3) if study.groups else (1e-8, max(1000, 4_000_000 // (1 + len(study.events))), 12)
     conditions = [root for group in study.groups for root in find(group.events.values(), *COMPARISONS)]
     timed = [*study.static_events.values(), *(root for root in conditions if not processes_read([root]))]
-    breaks = np.concatenate(
-        [expression_breaks(study.model, mission, timed), *(group_breaks(study, group) for group in study.groups)]
-    )
-    average = mission_average(curves, mission, breaks, *effort)
-    parts: dict[Path, dict[str, Any]] = {}
-    for path, mean, error in zip(paths, average.value.tolist(), average.error.tolist(), strict=True):
-        # The band is that of the mean's upper end, so that error never earns a better one.
-        parts[path] = {"mean": mean, "error": error, "sil_band": sil_band(mean + 2 * error)}
-        if sil_band(mean) != parts[path]["sil_band"]:
-            study.warnings.append(
-                f"the mean unavailability of {path[1]} is too near a SIL limit to tell; the worse is given"
-            )
-    return parts
+    breaks = [expression_breaks(study.model, mission, timed), *(group_breaks(study, group) for group in study.groups)]
+    effort = (1e-4, 2000, 3) if study.groups else (1e-8, max(1000, 4_000_000 // (1 + len(study.events))), 12)
+    return mission_average(curves, mission, np.concatenate(breaks), *effort)

@@ -15,7 +15,7 @@ from ftkit.model.group import Group
 from ftkit.model.law import JointLaw
 
 Z_95 = 1.959963984540054
-_MOST_EVENTS_ENUMERATED = 6
+MOST_EVENTS_ENUMERATED = 6
 _PATTERNS_SAMPLED = 64
 
 
@@ -40,7 +40,7 @@ def _start_is_fixed(group: Group) -> bool:
 def widened(law: JointLaw, mass: Floats) -> JointLaw:
     """The law with `mass` spread over the extreme patterns, or over all where they are few."""
     law = _thinned(law) if is_wide(law) else law
-    extremes = _extreme_patterns(len(law.events))
+    extremes = extreme_patterns(len(law.events))
     spread = np.tile(mass / len(extremes), (len(extremes), 1))
     return mixture([(law.patterns, law.probability * (1 - mass)), (extremes, spread)], law.events)
 
@@ -54,8 +54,8 @@ def _thinned(law: JointLaw) -> JointLaw:
     return JointLaw(law.events, law.patterns[rows], np.array(counts).T / _PATTERNS_SAMPLED)
 
 
-def _extreme_patterns(events: int) -> Bools:
-    if events > _MOST_EVENTS_ENUMERATED:
+def extreme_patterns(events: int) -> Bools:
+    if events > MOST_EVENTS_ENUMERATED:
         return np.array([[False] * events, [True] * events])
     return np.array((np.arange(2**events)[:, None] >> np.arange(events)) & 1, dtype=bool)
 
@@ -63,7 +63,7 @@ def _extreme_patterns(events: int) -> Bools:
 def unseen_reach(quantity: Quantity, value: Floats, laws: Laws, masses: Mapping[int, Floats]) -> tuple[Floats, Floats]:
     """How far down and up `value` would move if a group's unseen mass lay on its best or its worst pattern.
 
-    The largest move counts, not their sum: that many groups each hide that much is as unlikely as that one hides it all.
+    The largest move counts, not their sum: the same limit holds for what all groups hide together.
     The other groups are widened meanwhile, or two unseen failures under an AND would each seem harmless.
     """
     joint = [widened(law, masses[group]) if group in masses else law for group, law in enumerate(laws.joint)]
@@ -71,7 +71,7 @@ def unseen_reach(quantity: Quantity, value: Floats, laws: Laws, masses: Mapping[
     monotone = all(structure.monotone for structure in quantity.structures)
     down, up = np.zeros((2, len(value)))
     for group, mass in masses.items():
-        extremes_known = monotone or len(joint[group].events) <= _MOST_EVENTS_ENUMERATED
+        extremes_known = monotone or len(joint[group].events) <= MOST_EVENTS_ENUMERATED
         least, most = (worth[group].min(0), worth[group].max(0)) if extremes_known else (0.0, quantity.ceiling)
         down, up = np.maximum(down, mass * (value - least)), np.maximum(up, mass * (most - value))
     return down, up

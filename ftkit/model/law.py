@@ -10,6 +10,9 @@ import numpy as np
 
 from ftkit.base.arrays import Bools, Floats
 
+# Two meshes that agree to the last digit still share their rounding.
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True)
 class MeasureLaw:
@@ -67,7 +70,7 @@ def numerical_error(law: JointLaw, worth: Floats) -> Floats:
     if law.error is None:
         return np.zeros(law.probability.shape[1])
     largest: Floats = np.abs((law.error * _excess(law, worth)).sum(1)).max(0)
-    return largest
+    return np.maximum(largest, _ROUNDING * (law.probability * worth).sum(0))
 
 
 def _excess(law: JointLaw, worth: Floats) -> Floats:

@@ -67,8 +67,10 @@ def test_frequency_is_withheld_under_negation():
         ("process p { states a, b; a -> b every 100; b -> a after 0.5 }\nevent e when p is b", 1000, 0.0045),
     ],
 )
-def test_a_brief_outage_counts_in_the_mean(text, mission, mean):
-    assert analyzed(text, times=[mission], sil=True).tops["e"].unavailability.mean == pytest.approx(mean, rel=1e-6)
+@pytest.mark.parametrize("other", ["event other = 0", "event other after exponential(1e-30)"])
+def test_a_brief_outage_counts_in_the_mean(text, other, mission, mean):
+    text += f"\n{other}\ngate top = e or other"
+    assert analyzed(text, times=[mission], sil=True).tops["top"].unavailability.mean == pytest.approx(mean, rel=1e-6)
 
 
 def test_a_brief_window_counts_in_a_measure_of_time_alone():
