@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from typing import NamedTuple
 
 
@@ -84,14 +83,6 @@ class Faults:
 
     def warn(self, message: str, where: Location | None = None) -> None:
         self.warnings.append(located(message, where))
-
-    @contextmanager
-    def gathering(self) -> Iterator[None]:
-        """Record a `ModelError` raised in the block, and carry on after it."""
-        try:
-            yield
-        except ModelError as error:
-            self.errors.extend(error.faults)
 
     def raise_any(self) -> None:
         distinct = sorted({str(e): e for e in self.errors}.values(), key=lambda e: e.where or Location(""))
