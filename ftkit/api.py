@@ -16,7 +16,7 @@ from ftkit.model.model import Model
 from ftkit.report.json_text import json_text
 
 FilePath = str | os.PathLike[str]
-_TEXTS = {"modes": "modes_text", "replay": "replay_text", "sweep": "sweep_text"}
+_TEXTS = {"analyze": "summary", "modes": "modes_text", "replay": "replay_text", "sweep": "sweep_text"}
 
 
 class Result(Record):
@@ -58,14 +58,11 @@ class Result(Record):
 
     def __str__(self) -> str:
         """The text that the command line prints."""
-        if command := self._document.get("command"):
-            text: str = getattr(importlib.import_module(f"ftkit.report.{_TEXTS[command]}"), _TEXTS[command])(
-                self._document
-            )
-            return text
-        from ftkit.report.summary import summary
+        from ftkit.report.document import command_of, well_formed
 
-        return summary(self._document)
+        with well_formed():
+            name = _TEXTS[command_of(self._document)]
+            return str(getattr(importlib.import_module(f"ftkit.report.{name}"), name)(self._document))
 
 
 def analyze(model: Model, **options: Any) -> Result:

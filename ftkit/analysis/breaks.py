@@ -76,22 +76,27 @@ def _changes(model: Model, mission: float, step_function: Expr, known: Floats) -
 
 
 def group_breaks(study: Study, group: Group) -> Floats:
-    """Each inspection, alone and plus each fixed delay, and the instants at which several histories jump."""
+    """Each inspection and what soon follows it, and the instants at which several histories jump."""
     transitions = [transition for process in group.processes for transition in process.transitions]
     if all(transition.trigger == "rate" for transition in transitions):
         return np.zeros(0)
     from ftkit.dynamics.monte_carlo import Simulator
 
-    def constants(trigger: str) -> set[float]:
+    def constants(trigger: str, *varying: str) -> set[float]:
         roots = [transition.expression for transition in transitions if transition.trigger == trigger]
-        fixed = [root for root in roots if not find([root], "state", "variable", "time", "draw")]
-        return set(map(float, evaluate_all(fixed, study.bindings)))
+        fixed = [root for root in roots if not find([root], "state", "variable", "time", *varying)]
+        return {value for value in map(float, evaluate_all(fixed, study.bindings)) if value > 0}
 
+    delays = constants("after", "draw")
+    random_durations = (constants("after") - delays) | {1 / rate for rate in constants("rate")}
     log = Simulator(group, study.request(group)).jumps(0, _HISTORIES_SCANNED)
     instants, counts = np.unique(np.unique(np.stack([log.time, log.history]), axis=1)[0], return_counts=True)
     found = instants[counts > 1]
     for period in constants("every"):
-        found = _joined(found, _series(0, period, float(study.times[-1]), [0, *constants("after")]))
+        # An outage of random length fades after each inspection, so the panels there grow from its own scale.
+        graded = period / 4.0 ** np.arange(1, 12)
+        offsets = [0, *delays, *graded[graded > min(random_durations, default=period) / 3]]
+        found = _joined(found, _series(0, period, float(study.times[-1]), offsets))
     return found
 
 

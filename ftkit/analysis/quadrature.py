@@ -40,8 +40,9 @@ def mission_average(
         value, doubt, noise = _panels(curves, starts, widths, most_times)
         allowed = np.maximum(tolerance * np.abs(total + value.sum(1)), 0.1 * noise.sum(1))
         rough = (doubt > allowed[:, None] / len(edges)).any(0) & (widths > 1e-12 * mission)
-        if not passes_left or 4 * rough.sum() > max(len(edges), most_times // len(_NODES)):
-            rough[:] = False
+        # Where not all can be split, those in most doubt are.
+        room = max(len(edges) // 2, most_times // len(_NODES) // 4) if passes_left else 0
+        rough[np.argsort(-(doubt / (allowed[:, None] + 1e-300)).max(0))[room:]] = False
         total = total + value[:, ~rough].sum(1)
         error = error + (doubt + noise)[:, ~rough].sum(1)
         if not rough.any():

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ftkit.base.errors import FtkitError, Location
+from ftkit.base.errors import FtkitError, Location, nearest
 
 FORMAT = 1
 
@@ -41,7 +41,9 @@ class Record:
 
     def __getattr__(self, key: str) -> Any:
         if key.startswith("_") or key not in self._document:
-            raise AttributeError(f"there is no '{key}' here; parts that were not asked for are absent")
+            close = None if key.startswith("_") else nearest(key, self._document)
+            advice = "parts that were not asked for are absent" + (f", and the nearest is '{close}'" if close else "")
+            raise AttributeError(f"there is no '{key}' here; {advice}")
         value = self.__dict__[key] = self[key]
         return value
 

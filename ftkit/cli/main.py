@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import importlib
 import io
 import logging
@@ -93,13 +94,16 @@ def _run(words: Sequence[str]) -> None:
         from ftkit.plugin import load_plugin
 
         load_plugin(path)
-    command.run(arguments)
+    # What a plugin's solver or function prints must not land among the results.
+    arguments.stdout = sys.stdout
+    with contextlib.redirect_stdout(sys.stderr):
+        command.run(arguments)
 
 
 def _command(words: Sequence[str]) -> str:
     if words and words[0] in COMMANDS:
         return words[0]
-    if words and not words[0].startswith("-"):
+    if words and not words[0].startswith("-") and not os.path.isfile(words[0]):
         raise OptionError(f"unknown command '{words[0]}'", hint=did_you_mean(words[0], COMMANDS))
     parser = _Parser(
         prog="ftkit",

@@ -21,7 +21,8 @@ def emit(arguments: argparse.Namespace, document: Mapping[str, Any], text: Calla
     if len(warnings) > _MOST_WARNINGS:
         print(f"warning: {len(warnings) - _MOST_WARNINGS} more; --json lists them all", file=sys.stderr)
     try:
-        print(json_text(document) if arguments.json else safe(text()).rstrip("\n") + "\n", end="", flush=True)
+        shown = json_text(document) if arguments.json else safe(text()).rstrip("\n") + "\n"
+        print(shown, end="", file=arguments.stdout, flush=True)
     except BrokenPipeError:
         raise
     except OSError as error:

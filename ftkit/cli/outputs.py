@@ -14,6 +14,7 @@ _OUTPUTS = {
     "csv": ("DIR", "write each table to a CSV file in this folder"),
     "dot": ("OUT.dot", "write the fault tree in Graphviz's format"),
 }
+_SOURCE_SUFFIXES = (".ftk", ".xml", ".mef", ".opsa", ".csv", ".json", ".py")
 
 
 def add_outputs(parser: argparse.ArgumentParser, *names: str) -> None:
@@ -24,12 +25,21 @@ def add_outputs(parser: argparse.ArgumentParser, *names: str) -> None:
 def check_outputs(arguments: argparse.Namespace, inputs: Iterable[str]) -> None:
     """Refuse, before any long work, an output that has nowhere to go or would replace an input."""
     read = {Path(path).resolve() for path in inputs}
+    written: dict[Path, str] = {}
     for name in _OUTPUTS:
         if (given := getattr(arguments, name, None)) is None:
             continue
+        if not given.strip():
+            raise OptionError(f"--{name} is empty", hint=f"Write --{name} {_OUTPUTS[name][0]}.")
         path, where = Path(given).resolve(), Location(given)
         if path in read:
             raise OptionError(f"--{name} would overwrite this input file", where)
+        if written.setdefault(path, name) != name:
+            raise OptionError(f"--{written[path]} and --{name} would both write here", where)
+        # With its own value forgotten, the flag takes the name of the input that follows it.
+        if path.suffix.lower() in _SOURCE_SUFFIXES and path.is_file():
+            hint = f"The flag takes the name of its output, as in --{name} {_OUTPUTS[name][0]}."
+            raise OptionError(f"--{name} would overwrite this {path.suffix} file", where, hint)
         if path.exists() and path.is_dir() != (name == "csv"):
             raise OptionError(f"--{name} needs a {'folder' if name == 'csv' else 'file name'} here", where)
         if name != "csv" and not path.parent.is_dir():

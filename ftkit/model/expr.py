@@ -14,6 +14,7 @@ UNARY = frozenset(
     | {"sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"}
 )
 COMPARISONS = frozenset({"lt", "le", "gt", "ge", "eq", "ne"})
+BINARY = COMPARISONS | {"add", "sub", "mul", "div", "pow", "mod", "min", "max", "and", "or"}
 CONDITIONS = COMPARISONS | {"and", "or", "not", "state"}
 
 
@@ -21,8 +22,7 @@ class Expr:
     """One node. Equal expressions are the same object, so comparing and hashing them never recurses.
 
     Every value is a float; a condition is 1 or 0, and any value but 0 counts as true. `mod` has the sign of
-    its first argument, as in C. Besides `UNARY`, the `COMPARISONS` and the binary add, sub, mul, div, pow, mod, min,
-    max, `and` and `or`, the operations are:
+    its first argument, as in C. Besides `UNARY` and `BINARY`, the operations are:
 
     | op            | data                  | args                                                      |
     |---------------|-----------------------|-----------------------------------------------------------|

@@ -76,3 +76,14 @@ def test_a_brief_outage_counts_in_the_mean(text, other, mission, mean):
 def test_a_brief_window_counts_in_a_measure_of_time_alone():
     measure = analyzed("event e = 0.1\nmeasure m = t > 1000 and t < 1024", times=[87600]).measures["m"]
     assert measure.time_average == pytest.approx(24 / 87600, rel=1e-6)
+
+
+def test_outages_of_random_length_count_in_the_mean_of_several_groups():
+    text = """
+        process p { states up, tested; up -> tested every 500; tested -> up after exponential(0.5) }
+        process q = msm { rates = [1e-30] }
+        event a when p is tested; event b when q is failed; gate top = a or b
+    """
+    mean = analyzed(text, times=[20_250], sil=True).tops["top"].unavailability
+    assert mean.mean == pytest.approx(40 * 2 / 20_250, rel=1e-4)
+    assert mean.error < 0.01 * mean.mean

@@ -81,3 +81,10 @@ def test_probabilities_above_one_are_counted_and_clipped():
 def test_too_many_values_are_refused_before_any_work():
     with pytest.raises(ftkit.LimitError, match="limit"):
         analyzed("event e = uniform(0, 1e-3) * t", times=range(1, 100), uncertainty=10**7)
+
+
+def test_a_rare_top_keeps_its_spread_under_monte_carlo():
+    text = "parameter r = uniform(1e-9, 3e-9)\nprocess p = msm { rates = [r] }\nevent e when p is failed"
+    spread = analyzed(text, times=[100], method="monte-carlo", rel_error=0.02, uncertainty=4).tops["e"].uncertainty
+    assert 1.7e-7 < spread.mean[0] < 2.3e-7
+    assert spread.sd[0] > 2e-8
