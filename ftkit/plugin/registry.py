@@ -65,7 +65,9 @@ class Registry:
         offers = self._models.get(name)
         if not offers:
             hints = [did_you_mean(name, self._models), "`ftkit plugins` lists the installed models."]
-            hints += [f"Note that {problem}." for problem in self.problems]
+            hints += [
+                f"Note that {problem}{'' if problem.endswith('?') else '.'}" for problem in dict.fromkeys(self.problems)
+            ]
             raise ModelError(f"no plugin offers a model named '{name}'", where, " ".join(filter(None, hints)))
         if not _stands(offers):
             packages = " and ".join(str(offer.package) for offer in offers)
@@ -170,6 +172,9 @@ def load_plugin(path: str | os.PathLike[str]) -> None:
         module = ModuleType(f"ftkit_plugin_{digest}")
         module.__file__ = str(file)
         sys.modules[module.__name__] = module
+        # Last, so that a file beside the plugin can be imported but hides no library.
+        if str(file.parent) not in sys.path:
+            sys.path.append(str(file.parent))
         exec(compile(source, file, "exec", dont_inherit=True), vars(module))
         return module
 

@@ -31,7 +31,9 @@ class OfferedSolver:
         if package.built_in:
             return self.solver.solve(group, request)
         try:
-            law = self.solver.solve(group, request)
+            # Its own copies, or arithmetic in place would change the rest of the analysis.
+            own = replace(request, times=request.times.copy(), parameters=dict(request.parameters))
+            law = self.solver.solve(group, own)
             return replace(_checked(law, group, request), method=self.name)
         except (FtkitError, MemoryError):
             raise

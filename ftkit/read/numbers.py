@@ -8,9 +8,9 @@ import re
 from ftkit.base.errors import Faults, Location, ModelError
 
 MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d"
-_INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
+INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
 _FULL_WIDTH = {ord(character) + 0xFEE0: character for character in "0123456789.+"}
-_PLAIN = _FULL_WIDTH | str.maketrans(MINUS_SIGNS + "dD", "-" * len(MINUS_SIGNS) + "ee", _INVISIBLE)
+_PLAIN = _FULL_WIDTH | str.maketrans(MINUS_SIGNS + "dD", "-" * len(MINUS_SIGNS) + "ee", INVISIBLE)
 _NUMBER = re.compile(r"[+-]?([0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 _GROUPED = re.compile(r"[+-]?[0-9]{1,3}(?:[\s,.'\u2019_][0-9]{3})+(?:[.,][0-9]*)?")

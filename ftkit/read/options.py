@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import cast
@@ -22,6 +23,7 @@ from ftkit.read.numbers import excerpt, is_number, read_number
 from ftkit.read.text import compose
 
 _WITH_UNIT = re.compile(r"(\W?[0-9.,]++(?:[eEdD]\W?[0-9]++)?+)\s*+(?:\[([^]]*+)\]|((?:[^\W\d]|%)[\w/^]*+|%))")
+_PER_UNIT = re.compile(r"([^/]++)/\s*+([^\W\d_]++)\s*+")
 _TRUTH = {"true": True, "1": True, "on": True, "yes": True, "false": False, "0": False, "off": False, "no": False}
 
 
@@ -87,20 +89,41 @@ def _changed(old: Parameter, value: object, binder: Binder, faults: Faults) -> P
     where = Location(f"--set {old.name}")
     if isinstance(value, str):
         bound = places.admit(
-            binder.bind(_expression(value, where, faults), where), places.PARAMETER, where, binder, faults
+            binder.bind(_expression(value, binder.kinds, where, faults), where), places.PARAMETER, where, binder, faults
         )
         return replace(old, value=substitute(bound, {parameter(old.name): old.value}))
-    if not isinstance(value, numbers.Real) or not abs(cast(float, value)) < 1e308:
+    if not isinstance(value, numbers.Real) or not _is_finite(cast(float, value)):
         raise ModelError(f"the value must be a finite number or a text, not {excerpt(repr(value))}")
     return replace(old, value=const(float(value)))
 
 
-def _expression(text: str, where: Location, faults: Faults) -> Expr:
+def _is_finite(value: float) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:
+        return False
+
+
+def _is_duration(unit: str) -> bool:
+    try:
+        return parse_unit(unit).dimension == DURATION
+    except ModelError:
+        return False
+
+
+def _expression(text: str, names: Container[str], where: Location, faults: Faults) -> Expr:
     if is_number(text) or not text.strip():
         return const(read_number(text, where, faults))
     if match := _WITH_UNIT.fullmatch(text.strip()):
         number = const(read_number(match[1], where, faults))
         return Expr("written_unit", (number,), ((match[2] or match[3] or "").strip(), where))
+    if (
+        (match := _PER_UNIT.fullmatch(text))
+        and is_number(match[1])
+        and match[2] not in names
+        and _is_duration(match[2])
+    ):
+        return Expr("written_unit", (const(read_number(match[1], where, faults)),), (f"1/{match[2]}", where))
     from ftkit.read.ftk.parser import parse_expression
 
     return parse_expression(text, where)

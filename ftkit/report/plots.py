@@ -25,6 +25,8 @@ _MOST_BARS = 15
 
 
 def draw_plot(document: Document, names: Sequence[str], kind: str | None, ax: Any) -> Any:
+    if not all(isinstance(name, str) for name in names):
+        raise OptionError("plot takes each name as a text", hint='Write plot("a", "b"), and give axes as ax=.')
     with well_formed():
         if kind is None:
             command = command_of(document)

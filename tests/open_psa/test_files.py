@@ -40,6 +40,7 @@ def top_of(path):
                 CLEAN.replace(" ", "\u00a0"),
                 CLEAN.replace('name="', 'name=" \t').replace('"/>', ' "/>'),
                 CLEAN.replace("é", "e&#769;"),
+                CLEAN.replace('"a"/>', '"\ufeffa\u200b"/>'),
                 CLEAN.replace("<opsa-mef>", f'<opsa-mef xmlns="http://example.org/mef" {SCHEMA}>'),
                 CLEAN.replace("<opsa-mef>", '<!DOCTYPE opsa-mef SYSTEM "absent.dtd"><opsa-mef>'),
                 CLEAN.replace("0.001", "1D\u22123").replace("0.5", "+.5"),
@@ -121,3 +122,17 @@ def test_a_flood_of_faults_ends_early(junk):
 
 def test_part_of_a_file_cannot_be_included():
     assert "xpointer" in refusal(f'<xi:include {XINCLUDE} href="a.xml" xpointer="xpointer(//define-gate)"/>')
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        ("<!-- licence -->\n" + CLEAN, r":2: .*not at the start of the file\s+Move it above any comment"),
+        (CLEAN + CLEAN.partition("\n")[2], r":9: .*goes on after its root element"),
+        (CLEAN.replace("<or>", "<!-- a -- b --><or>"), r"(?s):4: .*A comment cannot hold --"),
+    ],
+    ids=["header", "pasted twice", "dashes"],
+)
+def test_slips_of_hand_editing_are_named(text, says):
+    with pytest.raises(ftkit.ModelError, match=says):
+        ftkit.loads(text)

@@ -10,6 +10,7 @@ import ftkit.testing
 from ftkit.plugin import plugin_problems
 from ftkit_plugins.msm import msm
 from plugins_support import analyze, failure, python, refusal
+from product_support import command
 
 PLAIN = "process p = msm { rates = [1e-3] }; event e when p is failed"
 MODEL = """
@@ -129,3 +130,26 @@ def test_installed_faults_and_the_plugin_flag(tmp_path):
 def test_loading_imports_no_more_than_it_needs(text, absent):
     code = f"import sys, ftkit; ftkit.loads({text!r}); sys.exit({absent!r} in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_solver_cannot_move_the_times_of_the_analysis(plugin):
+    plugin(SOLVER.format("request.times[:] *= 2; raise ftkit.CannotSolve('no')"))
+    result = analyze(PLAIN, times=[100])
+    assert list(result.times) == [100]
+    assert result.tops["e"].probability == pytest.approx([1 - math.exp(-0.1)])
+
+
+def test_a_solver_that_prints_leaves_the_json_whole(plugin, tmp_path):
+    plugin(SOLVER.format("print('debugging'); return ftkit.JointLaw(events, patterns, quarter)"))
+    (tmp_path / "m.ftk").write_text(PLAIN)
+    outcome = command("analyze", tmp_path / "m.ftk", "--times", 1, "--json")
+    assert outcome.json()["tops"]["e"]["probability"] == [0.25]
+    assert "debugging" in outcome.err
+
+
+def test_a_plugin_file_imports_the_module_beside_it(plugin, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "physics_beside.py").write_text("RATE = 0.5")
+    plugin("from physics_beside import RATE\n" + MODEL.format("a").replace("1e-2", "RATE"))
+    result = analyze("process p = a {}; event e when p is failed", times=[2])
+    assert result.tops["e"].probability == pytest.approx([1 - math.exp(-1)])

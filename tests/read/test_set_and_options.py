@@ -1,6 +1,7 @@
+import numpy as np
 import pytest
 
-from ftkit import OptionError
+from ftkit import OptionError, analyze
 from ftkit.read import override, parse_duration, parse_number
 from read_support import probability, read
 
@@ -81,3 +82,13 @@ def test_set_changes_a_house_event(value, expected):
 def test_a_bad_set_is_a_fault_in_the_options(changes, cause):
     with pytest.raises(OptionError, match=cause):
         override(read(MODEL), changes)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("value", "expected"), [("876/yr", 0.1), ("1e-1 / h", 0.1), ("0.2/d", 0.05), (np.float32(0.25), 0.25)]
+)
+def test_set_takes_a_rate_as_typed_unless_its_unit_is_a_parameter(value, expected):
+    model = read("parameter r = 1; parameter d = 4; event e after exponential(r)")
+    result = analyze(override(model, {"r": value}), times=[1])
+    assert result.tops["e"].probability == pytest.approx([1 - np.exp(-expected)])

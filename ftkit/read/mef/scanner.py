@@ -12,6 +12,7 @@ from ftkit.base.limits import MAX_NESTING
 from ftkit.read.mef.element import NO_ATTRIBUTES, Element, Scope, read_attributes
 from ftkit.read.mef.names import KINDS
 from ftkit.read.mef.vocabulary import CONTAINERS, EXTERN, VOCABULARY
+from ftkit.read.numbers import INVISIBLE
 from ftkit.read.text import compose
 
 _XINCLUDE = ("http://www.w3.org/2001/XInclude", "http://www.w3.org/2003/XInclude")
@@ -21,6 +22,8 @@ _WHOLE_MODEL = re.compile(r"xpointer\(/(opsa-mef|open-psa|\*)/(\*|node\(\))\)|el
 _NAME_SUFFICES = {tag: shape.terminal for tag, shape in VOCABULARY.items() if list(shape.required) == ["name"]}
 _BARE = {tag: shape.terminal for tag, shape in VOCABULARY.items() if not shape.required}
 _PLAIN_NUMBER = re.compile(r"[0-9]{1,20}(\.[0-9]{0,30})?([eE][-+]?[0-9]{1,2})?")
+# What copying a name from a web page or a spreadsheet leaves around it.
+_INVISIBLE_AT_QUOTE = re.compile(f'(?<=")[{INVISIBLE}]++|(?<![{INVISIBLE}])[{INVISIBLE}]++(?=")')
 _AROUND_FRAGMENT: dict[str, str] = {}
 _ANY = VOCABULARY["block"]
 _ANNOTATIONS = ("label", "attributes", "attribute")
@@ -227,6 +230,12 @@ class Scanner:
         inside = self._open[-1] if self._open else None
         if cause == expat.errors.XML_ERROR_UNDEFINED_ENTITY:
             hint = "Entities are never expanded: write the character itself, and & as &amp;."
+        elif cause == expat.errors.XML_ERROR_MISPLACED_XML_PI:
+            cause = "<?xml ...?> is not at the start of the file"
+            hint = "Move it above any comment. Two models need two files, given together."
+        elif cause == expat.errors.XML_ERROR_JUNK_AFTER_DOC_ELEMENT:
+            cause = "the file goes on after its root element has closed"
+            hint = "Move the rest inside <opsa-mef>. Two models need two files, given together."
         elif inside and inside.tag == "degradation":
             hint = "Wrap the text of <degradation> in <![CDATA[ and ]]>, or write < as &lt; and & as &amp;."
         elif inside and cause in (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_TAG_MISMATCH):
@@ -236,6 +245,7 @@ class Scanner:
         elif cause == expat.errors.XML_ERROR_INVALID_TOKEN:
             cause = f"unexpected character in column {error.offset + 1}"
             hint = 'Values need straight quotes ("), and inside them & is written &amp; and < is written &lt;.'
+            hint += " A comment cannot hold --."
         return ModelError(f"not well-formed XML: {cause}", Location(self._path, error.lineno), hint)
 
 
@@ -246,6 +256,8 @@ def _standalone(text: str) -> str:
     """
     for space in "\u00a0\u2007\u202f":
         text = text.replace(space, " ")
+    if not text.isascii():
+        text = _INVISIBLE_AT_QUOTE.sub("", text)
     body = text.lstrip()
     if body.startswith("<?xml") and body[5:6].isspace() and "?>" in body:
         body = body[body.index("?>") + 2 :]
