@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import csv
+import itertools
 import re
 from collections.abc import Sequence
 
 from ftkit.base.errors import Faults, Location, ModelError
+from ftkit.model.units import DURATION, Dimension, parse_unit
 from ftkit.plugin import Table
 from ftkit.read.numbers import is_number, read_decimal, read_number
 
 _AMBIGUOUS = re.compile(r"\W?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_TIME_TITLE = re.compile(r"(?i)(?:time|t|seconds|minutes|hours|days|years)(?![^\W_])")
 _DIGIT = re.compile(r"\d")
 # A spreadsheet's #N/A or #DIV/0! is a faulty value, not a comment.
 _COMMENT = re.compile(r"\s*+(?:#(?!N/A|[A-Z/0]+[!?])|```)")
@@ -25,9 +28,9 @@ def read_table(text: str, path: str, faults: Faults) -> Table:
     if first is None:
         hint = "Separate the columns with commas, semicolons or tabs."
         raise ModelError("this table holds no numbers", rows[-1][0] if rows else Location(path), hint)
-    headings, body = [cells for _, cells in rows[:first]], rows[first:]
+    body = rows[first:]
     width = len(body[0][1])
-    titles = next((cells for cells in headings if len(cells) == width), None) or max(headings, key=len, default=[])
+    titles = _titles(rows[:first], width, faults)
     if len(titles) == 1 < width:
         titles = []
     width = len(titles) or width
@@ -43,6 +46,45 @@ def read_table(text: str, path: str, faults: Faults) -> Table:
 
 def _is_heading(cells: list[str]) -> bool:
     return not any(map(is_number, cells)) and any(character.isalpha() for cell in cells for character in cell)
+
+
+def _titles(headings: list[Row], width: int, faults: Faults) -> list[str]:
+    """Loggers write remarks above the titles and units below them. A lost unit would change every time."""
+    if len(headings) > 1 and _holds_units(headings[-1][1], headings[-2][1]):
+        *remarks, (where, names), (_, units) = headings
+        headings = [*remarks, (where, list(itertools.starmap(_with_unit, itertools.zip_longest(names, units))))]
+    fitting = [row for row in headings if len(row[1]) == width]
+    if not fitting:
+        return max((cells for _, cells in headings), key=len, default=[])
+    timed = [row for row in fitting if any(map(_TIME_TITLE.match, row[1]))]
+    where, titles = (timed or fitting)[-1]
+    if len(fitting) > 1:
+        faults.warn("this row is taken for the columns' titles, and the other rows of text are left out", where)
+    return titles
+
+
+def _holds_units(cells: list[str], above: list[str]) -> bool:
+    if len(cells) > len(above):
+        return False
+    times = [title for title, cell in zip(above, cells, strict=False) if _dimension(cell) == DURATION]
+    all_are_units = all(cell in ("", "-") or cell[0] in "[(" or _dimension(cell) is not None for cell in cells)
+    return all_are_units or any(map(_TIME_TITLE.match, times))
+
+
+def _dimension(cell: str) -> Dimension | None:
+    try:
+        return parse_unit(_bare(cell)).dimension
+    except ModelError:
+        return None
+
+
+def _bare(unit: str) -> str:
+    return unit[1:-1].strip() if unit[:1] + unit[-1:] in ("[]", "()") else unit
+
+
+def _with_unit(title: str, unit: str | None) -> str:
+    bare = _bare(unit or "")
+    return title if bare in ("", "-") or "[" in title or "(" in title else f"{title} [{bare}]"
 
 
 def _without_notes(titles: list[str], body: list[Row], faults: Faults) -> Sequence[int]:

@@ -104,6 +104,13 @@ def test_the_mean_starts_afresh_with_a_new_component(source):
         ("0,1\n48,3\n", '"x.csv"'),
         ("level,time_s\n1,0\n3,172800\n", '"x.csv"'),
         ("Time;other;Load\n\n0;9;1,0\n48;9;3,0\n", '"x.csv"'),
+        ("time,load\ns,mm\n0,1\n172800,3\n", '"x.csv"'),
+        ("time;load\nmin;dB\n0;1\n2880;3\n", '"x.csv"'),
+        ("Zeit;load\n[d];\n0;1\n2;3\n", '"x.csv"'),
+        ("Sensor,Pump A\ntime [d],load\n0,1\n2,3\n", '"x.csv"'),
+        ("Sensor,Pump A\ndays,load\n0,1\n2,3\n", '"x.csv"'),
+        ("load,t/s\n1,0\n3,172800\n", '"x.csv"'),
+        ("time-sec,load\n0,1\n172800,3\n", '"x.csv"'),
         ("time [day],a,b\n0,9,1\n2,9,3\n", '"x.csv", "b"'),
     ],
 )
@@ -111,6 +118,19 @@ def test_a_csv_profile(tmp_path, content, source):
     (tmp_path / "x.csv").write_text(content)
     (tmp_path / "m.ftk").write_text(seal(source) + "event e when p is failed; measure x = p.load")
     assert ftkit.analyze(ftkit.load(tmp_path / "m.ftk"), times=[48]).measures["x"].mean == pytest.approx([2])
+
+
+@pytest.mark.parametrize(
+    ("content", "told"),
+    [
+        (",Zeit,load\n0,0,1\n1,48,3\n", "no column titled 'time'"),
+        ("time,load\nTime since start,Bearing\n0,1\n48,3\n", "x.csv:2: this row is taken for the columns' titles"),
+    ],
+)
+def test_a_guess_at_a_profiles_layout_is_told(tmp_path, content, told):
+    (tmp_path / "x.csv").write_text(content)
+    (tmp_path / "m.ftk").write_text(seal('"x.csv"') + "event e when p is failed")
+    assert told in " ".join(ftkit.load(tmp_path / "m.ftk").warnings)
 
 
 def test_a_long_profile_is_averaged_exactly_too(tmp_path):

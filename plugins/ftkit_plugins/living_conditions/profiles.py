@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -59,7 +60,11 @@ def _read_column(
         raise Fault(f"{file} needs a column of times and one of values", "measured")
     names = [_split(title)[0] for title in titles]
     wanted = _split(column or name)[0]
-    clock = next((i for i, title in enumerate(names) if title != wanted and title.partition(" ")[0] in _TIME_TITLES), 0)
+    clocks = [i for i, title in enumerate(names) if title != wanted and _words(title)[0] in _TIME_TITLES]
+    clock = clocks[0] if clocks else 0
+    # An exported table often starts with its rows' numbers.
+    if not clocks and len(names) > 2:
+        m.warn(f"{file} has no column titled 'time', so its first, '{titles[0]}', is taken for the times", "measured")
     others = {title: i for i, title in enumerate(names) if i != clock}
     if wanted in others:
         index = others[wanted]
@@ -72,6 +77,10 @@ def _read_column(
     return [[row[clock] * hours, row[index]] for row in rows], _split(titles[index])[1] if titles else ""
 
 
+def _words(name: str) -> list[str]:
+    return re.findall(r"\w+", name) or [""]
+
+
 def _split(title: str) -> tuple[str, str]:
     """The name and the unit of "amplitude [mm]" or "amplitude (mm)"."""
     name, _, unit = title.partition("[" if "[" in title else "(")
@@ -79,9 +88,9 @@ def _split(title: str) -> tuple[str, str]:
 
 
 def _hours_per_unit(m: ftkit.ProcessBuilder, file: str, title: str) -> float:
-    """Times are hours, unless their title holds another unit or ends in one: "time [s]", "days", "time_yr"."""
+    """Times are hours, unless their title holds another unit or ends in one: "time [s]", "days", "time_yr", "t/s"."""
     name, unit = _split(title)
-    hours = m.unit_factor(unit or name.rpartition(" ")[2], like="h")
+    hours = m.unit_factor(unit or _words(name)[-1], like="h")
     if hours is None and unit:
         raise Fault(f"the times of {file} are in '{unit}', which is no unit of time", "measured", "Use s, h, d or yr.")
     return hours or 1.0
