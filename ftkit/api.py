@@ -72,21 +72,21 @@ def analyze(model: Model, **options: Any) -> Result:
 
 def modes(model: Model, processes: Iterable[str] | None = None, **options: Any) -> Result:
     """The discrete modes in which histories spend time, and the transitions between them."""
-    from ftkit.analysis.modes import modes
+    from ftkit.analysis.histories.modes import modes
 
     return Result(modes(model, processes, **options))
 
 
 def replay(model: Model, history: int = 0, processes: Iterable[str] | None = None, **options: Any) -> Result:
     """One history of a Monte Carlo run, with its transitions and its variables over time."""
-    from ftkit.analysis.replay import replay
+    from ftkit.analysis.histories.replay import replay
 
     return Result(replay(model, history, processes, **options))
 
 
 def sweep(model: Model, vary: Mapping[str, Any], minimize: str | None = None, **options: Any) -> Result:
     """One analysis for each combination of the values in `vary`, and the best of them."""
-    from ftkit.analysis.sweep import sweep
+    from ftkit.analysis.sweeps.sweep import sweep
 
     return Result(sweep(model, vary, minimize, **options))
 

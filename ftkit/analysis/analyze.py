@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from ftkit.analysis.auditing.description import describe
+from ftkit.analysis.averages.measures import measure_documents
 from ftkit.analysis.cautions import cautions
-from ftkit.analysis.description import describe
 from ftkit.analysis.estimate import Estimate, estimate
 from ftkit.analysis.listings import listings
-from ftkit.analysis.measures import measure_documents
 from ftkit.analysis.options import Options
 from ftkit.analysis.provenance import provenance
 from ftkit.analysis.result import FORMAT, strict
@@ -64,25 +64,25 @@ def _further_analyses(study: Study, found: Estimate) -> dict[str, dict[tuple[str
     options = study.options
     further: dict[str, dict[tuple[str, ...], Any]] = {}
     if options.unreliability:
-        from ftkit.analysis.unreliability import unreliability
+        from ftkit.analysis.histories.unreliability import unreliability
 
         further["unreliability"] = {("tops", name): part for name, part in unreliability(study, found).items()}
     if options.scenarios:
-        from ftkit.analysis.scenarios import scenarios
+        from ftkit.analysis.histories.scenarios import scenarios
 
         further["scenarios"] = {("tops", name): part for name, part in scenarios(study).items()}
     if options.sil:
+        from ftkit.analysis.averages.sil import mean_unavailabilities
         from ftkit.analysis.frequency import failure_frequencies
-        from ftkit.analysis.sil import mean_unavailabilities
 
         further["unavailability"] = mean_unavailabilities(study)
         further["frequency"] = failure_frequencies(study, found)
     if options.uncertainty:
-        from ftkit.analysis.uncertainty import uncertainty
+        from ftkit.analysis.uncertain.uncertainty import uncertainty
 
         further["uncertainty"] = uncertainty(study, found)
     if options.fuzzy:
-        from ftkit.analysis.fuzzy import fuzzy_cuts
+        from ftkit.analysis.uncertain.fuzzy import fuzzy_cuts
 
         further["fuzzy"] = fuzzy_cuts(study, found)
     return further
@@ -90,11 +90,11 @@ def _further_analyses(study: Study, found: Estimate) -> dict[str, dict[tuple[str
 
 def add_whole_model_parts(document: Document, study: Study, found: Estimate) -> None:
     if study.model.overlays.alignments:
-        from ftkit.analysis.alignments import alignments
+        from ftkit.analysis.open_psa.alignments import alignments
 
         document["alignments"] = alignments(study, quantify)
     if study.options.audit:
-        from ftkit.analysis.audit import audit
+        from ftkit.analysis.auditing.audit import audit
 
         document["audit"] = audit(study, found)
 

@@ -46,9 +46,9 @@ def expand(model: Model, tops: Sequence[str], sequences: bool, times: Floats | N
     if not (overlays.substitutions or (sequences and (overlays.event_trees or overlays.initiating_events))):
         return Expansion(model.gates, model.events, targets, [])
 
-    from ftkit.analysis.flavours import Flavours
-    from ftkit.analysis.sequences import Sequences
-    from ftkit.analysis.substitutions import substituted
+    from ftkit.analysis.open_psa.flavours import Flavours
+    from ftkit.analysis.open_psa.sequences import Sequences
+    from ftkit.analysis.open_psa.substitutions import substituted
 
     flavours = Flavours(model)
     warnings: list[str] = []

@@ -42,7 +42,7 @@ class Layout:
         if node not in self._members:
             self._members[node] = np.array([name in wanted for name in self._states[process]], float)
         word, shift, mask = self._fields[process]
-        return self._members[node][(words[word] >> shift) & mask]
+        return np.asarray(self._members[node][(words[word] >> shift) & mask])
 
     def move(self, words: Words, process: str, state: int) -> None:
         word, shift, mask = self._fields[process]

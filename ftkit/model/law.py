@@ -70,7 +70,7 @@ def numerical_error(law: JointLaw, worth: Floats) -> Floats:
     if law.error is None:
         return np.zeros(law.probability.shape[1])
     largest: Floats = np.abs((law.error * _excess(law, worth)).sum(1)).max(0)
-    return np.maximum(largest, _ROUNDING * (law.probability * worth).sum(0))
+    return np.asarray(np.maximum(largest, _ROUNDING * (law.probability * worth).sum(0)))
 
 
 def _excess(law: JointLaw, worth: Floats) -> Floats:

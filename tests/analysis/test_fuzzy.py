@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ftkit
-from ftkit.analysis.box_search import BoxSearch
+from ftkit.analysis.uncertain.box_search import BoxSearch
 from product_support import EXAMPLES, analyzed
 
 

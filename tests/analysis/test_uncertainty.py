@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import ftkit
-from ftkit.analysis import variation
+from ftkit.analysis.uncertain import variation
 from product_support import analyzed
 
 

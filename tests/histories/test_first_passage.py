@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from ftkit.analysis.first_passage import FirstPassage, Trend
-from ftkit.analysis.propositions import event, from_formula, restrict, to_condition, to_gates
+from ftkit.analysis.histories.first_passage import FirstPassage, Trend
+from ftkit.analysis.histories.propositions import event, from_formula, restrict, to_condition, to_gates
 from ftkit.model.evaluate import evaluate
 from ftkit.model.expr import FALSE, TRUE, const
 from ftkit.model.tree import Connective, Gate, Reference

@@ -4,7 +4,7 @@ from collections import Counter
 import pytest
 
 import ftkit
-from ftkit.analysis import modes as modes_module
+from ftkit.analysis.histories import modes as modes_module
 from histories_support import EXAMPLES, close_to
 
 TWO_GROUPS = """

@@ -3,7 +3,7 @@ import math
 import pytest
 
 import ftkit
-from ftkit.analysis import scenarios as scenarios_module
+from ftkit.analysis.histories import scenarios as scenarios_module
 from histories_support import EXAMPLES, close_to
 
 

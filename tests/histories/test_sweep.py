@@ -6,8 +6,8 @@ import pytest
 import ftkit
 from ftkit import logic
 from ftkit.analysis import estimate
-from ftkit.analysis.sweep_objective import Score
-from ftkit.analysis.sweep_ranking import BATCHES, ranking
+from ftkit.analysis.sweeps.objective import Score
+from ftkit.analysis.sweeps.ranking import BATCHES, ranking
 from histories_support import EXAMPLES
 
 MODEL = """

@@ -6,7 +6,7 @@ from scipy.integrate import quad
 from scipy.linalg import expm
 
 import ftkit
-from ftkit.analysis.static_events import StaticEvents
+from ftkit.analysis.histories.static_events import StaticEvents
 from ftkit.model.model import Model
 from ftkit.model.tree import BasicEvent
 from histories_support import EXAMPLES, close_to

@@ -192,7 +192,7 @@ def test_refusals(initial, more, beside, says):
 
 
 def test_a_walk_that_doubles_at_each_step_is_stopped(monkeypatch):
-    monkeypatch.setattr("ftkit.analysis.walk.MAX_STEPS", 10_000)
+    monkeypatch.setattr("ftkit.analysis.open_psa.walk.MAX_STEPS", 10_000)
     rules = [tag("define-rule", refs(f"r{i + 1}", f"r{i + 1}", kind="rule"), name=f"r{i}") for i in range(60)]
     last = tag("define-rule", factor(1), name="r60")
     assert "limit of 10,000 steps" in refusal(

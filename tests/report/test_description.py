@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ftkit
-from ftkit.analysis.equations import Equations
+from ftkit.analysis.auditing.equations import Equations
 from ftkit.model.expr import TIME, apply
 from ftkit.report.density import density, finest_series
 from ftkit.report.document import targets

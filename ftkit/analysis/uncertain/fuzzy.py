@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ftkit.analysis.box_search import FREE, QUICK, SLOW, BoxSearch
 from ftkit.analysis.estimate import Estimate
 from ftkit.analysis.quantity import Path
 from ftkit.analysis.study import Study
-from ftkit.analysis.variation import Input, Variation
+from ftkit.analysis.uncertain.box_search import FREE, QUICK, SLOW, BoxSearch
+from ftkit.analysis.uncertain.variation import Input, Variation
 from ftkit.base.arrays import Floats, Ints
 from ftkit.base.errors import ModelError
 from ftkit.base.progress import progress

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import networkx
 import numpy as np
 
-from ftkit.analysis.influences import arrows
-from ftkit.analysis.jump_logs import Move, moves_of
-from ftkit.analysis.static_events import OCCURRED, SUFFIX, WORDING, is_occurrence
+from ftkit.analysis.histories.influences import arrows
+from ftkit.analysis.histories.jump_logs import Move, moves_of
+from ftkit.analysis.histories.static_events import OCCURRED, SUFFIX, WORDING, is_occurrence
 from ftkit.base.arrays import Bools, Ints
 from ftkit.model.evaluate import evaluate
 from ftkit.model.expr import CONDITIONS, Expr, find, parameter, processes_read, variable

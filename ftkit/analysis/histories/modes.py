@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ftkit.analysis.influences import influences
-from ftkit.analysis.jump_logs import (
+from ftkit.analysis.histories.influences import influences
+from ftkit.analysis.histories.jump_logs import (
     chosen_processes,
     groups_holding,
     history_count,
@@ -15,7 +15,7 @@ from ftkit.analysis.jump_logs import (
     mean_and_error,
     moves_of,
 )
-from ftkit.analysis.mode_tally import Code, ModeCodes, ModeTally, mode_job, tally_modes
+from ftkit.analysis.histories.mode_tally import Code, ModeCodes, ModeTally, mode_job, tally_modes
 from ftkit.analysis.provenance import provenance
 from ftkit.analysis.result import FORMAT
 from ftkit.analysis.study import Study

@@ -10,10 +10,10 @@ import numpy as np
 from ftkit.analysis.cautions import cautions
 from ftkit.analysis.curve import Curve
 from ftkit.analysis.estimate import Estimate, estimate
-from ftkit.analysis.first_passage import FirstPassage, Trend, with_series_joined
-from ftkit.analysis.propositions import event, events_in
+from ftkit.analysis.histories.first_passage import FirstPassage, Trend, with_series_joined
+from ftkit.analysis.histories.propositions import event, events_in
+from ftkit.analysis.histories.watching import Watcher, monitor_name
 from ftkit.analysis.study import Study
-from ftkit.analysis.watching import Watcher, monitor_name
 from ftkit.model.expr import Expr
 
 

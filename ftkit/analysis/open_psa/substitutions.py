@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ftkit import logic
-from ftkit.analysis.flavours import Flavours
+from ftkit.analysis.open_psa.flavours import Flavours
 from ftkit.analysis.options import DEFAULT_MEMORY_MB
 from ftkit.analysis.targets import Target, Term
 from ftkit.base.errors import LimitError, ModelError, located

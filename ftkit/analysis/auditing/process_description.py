@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any
 
-from ftkit.analysis.equations import Equations
+from ftkit.analysis.auditing.equations import Equations
 from ftkit.base.errors import Location
 from ftkit.model.expr import TRUE, ZERO, Expr, processes_read
 from ftkit.model.model import Model

@@ -33,8 +33,8 @@ def measure_documents(study: Study, found: Estimate) -> dict[str, dict[str, Any]
 
 def _static_measure(study: Study, name: str) -> MeasureLaw:
     """A measure that reads no process is a plain function of time."""
-    from ftkit.analysis.breaks import expression_breaks
-    from ftkit.analysis.quadrature import mission_average
+    from ftkit.analysis.averages.breaks import expression_breaks
+    from ftkit.analysis.averages.quadrature import mission_average
 
     def curve(times: Floats) -> tuple[Floats, Floats]:
         values = np.zeros((1, len(times))) + evaluate(study.static_measures[name], study.bindings | {TIME: times})

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
-from ftkit.analysis.flavours import Changes, Flavours
+from ftkit.analysis.open_psa.flavours import Changes, Flavours
 from ftkit.base.errors import LimitError, Location, ModelError
 from ftkit.model.evaluate import evaluate
 from ftkit.model.event_tree import Block, Branch, Change, Collect, Conditional, Fork, Jump, Step, event_test

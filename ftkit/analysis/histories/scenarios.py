@@ -6,13 +6,13 @@ import heapq
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ftkit.analysis.jump_logs import history_count, in_batches, mean_and_error
-from ftkit.analysis.propositions import event
-from ftkit.analysis.scenario_steps import state_texts, step_tables
-from ftkit.analysis.scenario_tally import Seen, Steps, tally_scenarios
+from ftkit.analysis.histories.jump_logs import history_count, in_batches, mean_and_error
+from ftkit.analysis.histories.propositions import event
+from ftkit.analysis.histories.scenario_steps import state_texts, step_tables
+from ftkit.analysis.histories.scenario_tally import Seen, Steps, tally_scenarios
+from ftkit.analysis.histories.watching import Watcher, monitor_name
 from ftkit.analysis.study import Study
 from ftkit.analysis.unseen import Z_95
-from ftkit.analysis.watching import Watcher, monitor_name
 from ftkit.dynamics.monte_carlo import Simulator
 from ftkit.dynamics.monte_carlo.rare.logs import WeightedSimulator, weighted_simulator
 from ftkit.model.expr import FALSE

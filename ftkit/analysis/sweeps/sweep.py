@@ -12,9 +12,9 @@ from ftkit.analysis.options import make_options
 from ftkit.analysis.provenance import provenance
 from ftkit.analysis.result import FORMAT, strict
 from ftkit.analysis.study import Study
-from ftkit.analysis.sweep_grid import Point, axes, grid, plain_values, spelt
-from ftkit.analysis.sweep_objective import Objective, Score, find_objective
-from ftkit.analysis.sweep_ranking import BATCHES, ranking
+from ftkit.analysis.sweeps.grid import Point, axes, grid, plain_values, spelt
+from ftkit.analysis.sweeps.objective import Objective, Score, find_objective
+from ftkit.analysis.sweeps.ranking import BATCHES, ranking
 from ftkit.base.arrays import Floats
 from ftkit.base.errors import FtkitError
 from ftkit.base.progress import progress

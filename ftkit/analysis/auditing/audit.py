@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ftkit import logic
+from ftkit.analysis.auditing.flat_tree import FlatTree
+from ftkit.analysis.averages.measures import measure_documents
 from ftkit.analysis.estimate import Estimate, combine, estimate
-from ftkit.analysis.flat_tree import FlatTree
-from ftkit.analysis.measures import measure_documents
 from ftkit.analysis.solving import solve_group, solvers_for
 from ftkit.analysis.study import Study
 from ftkit.base.errors import FtkitError, ModelError
@@ -148,8 +148,8 @@ def _curves(study: Study, found: Estimate) -> Part:
 
 def _tops_that_never_recover(study: Study) -> list[str]:
     """Those for which the slope of the probability is the density of the failure time."""
-    from ftkit.analysis.first_passage import Trend
-    from ftkit.analysis.watching import Watcher
+    from ftkit.analysis.histories.first_passage import Trend
+    from ftkit.analysis.histories.watching import Watcher
 
     watcher = Watcher(study)
     names = []
@@ -163,7 +163,7 @@ def _tops_that_never_recover(study: Study) -> list[str]:
 
 def _histories(study: Study, group: Group) -> Part:
     """The group's first histories, which are also those that `ftkit replay` shows."""
-    from ftkit.analysis.replay import course
+    from ftkit.analysis.histories.replay import course
     from ftkit.dynamics.monte_carlo import Simulator, is_random
 
     request = study.request(group)

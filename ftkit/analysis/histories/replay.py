@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ftkit.analysis.jump_logs import chosen_processes, groups_holding, history_options, moves_of
+from ftkit.analysis.histories.jump_logs import chosen_processes, groups_holding, history_options, moves_of
 from ftkit.analysis.provenance import provenance
 from ftkit.analysis.result import FORMAT, strict
 from ftkit.analysis.study import Study

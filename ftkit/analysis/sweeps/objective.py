@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ftkit.analysis.averages.sil import mean_unavailabilities
 from ftkit.analysis.estimate import Estimate, combine, solve_groups
 from ftkit.analysis.quantity import Path
-from ftkit.analysis.sil import mean_unavailabilities
 from ftkit.analysis.solving import solve_group, solvers_for
 from ftkit.analysis.study import Study
 from ftkit.base.arrays import Floats

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ftkit.analysis.jump_logs import moves_of
+from ftkit.analysis.histories.jump_logs import moves_of
 from ftkit.base.arrays import Bools, Floats, Ints
 from ftkit.dynamics.monte_carlo import Simulator
 from ftkit.model.group import Group

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ftkit.analysis.scenario_steps import StepTables
+from ftkit.analysis.histories.scenario_steps import StepTables
 from ftkit.base.arrays import Bools, Floats, Ints
 from ftkit.base.jit import compiled, helper
 from ftkit.dynamics.monte_carlo import Simulator

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ftkit.analysis.breaks import expression_breaks
+from ftkit.analysis.averages.breaks import expression_breaks
 from ftkit.base.arrays import Floats
 from ftkit.base.errors import ModelError
 from ftkit.base.limits import MAX_MISSION_HOURS

@@ -10,7 +10,7 @@ import numpy as np
 from ftkit.analysis.estimate import Estimate
 from ftkit.analysis.quantity import Path
 from ftkit.analysis.study import Study
-from ftkit.analysis.variation import Input, Variation
+from ftkit.analysis.uncertain.variation import Input, Variation
 from ftkit.base.arrays import Bools, Floats, Ints
 from ftkit.base.errors import LimitError, ModelError
 from ftkit.base.progress import progress

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ftkit.analysis.breaks import expression_breaks, group_breaks
+from ftkit.analysis.averages.breaks import expression_breaks, group_breaks
+from ftkit.analysis.averages.quadrature import Average, mission_average
 from ftkit.analysis.estimate import estimate
-from ftkit.analysis.quadrature import Average, mission_average
 from ftkit.analysis.quantity import Path, with_joint
 from ftkit.analysis.solving import solve_group, solvers_for
 from ftkit.analysis.study import Study

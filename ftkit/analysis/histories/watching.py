@@ -10,11 +10,11 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ftkit.analysis.first_passage import Trend, trends
-from ftkit.analysis.influences import arrows
+from ftkit.analysis.histories.first_passage import Trend, trends
+from ftkit.analysis.histories.influences import arrows
+from ftkit.analysis.histories.propositions import event, events_in, from_formula, to_condition, to_gates
+from ftkit.analysis.histories.static_events import StaticEvent, StaticEvents
 from ftkit.analysis.options import Options
-from ftkit.analysis.propositions import event, events_in, from_formula, to_condition, to_gates
-from ftkit.analysis.static_events import StaticEvent, StaticEvents
 from ftkit.analysis.study import Study
 from ftkit.base.errors import LimitError
 from ftkit.model.expr import FALSE, TIME, TRUE, Expr, const, in_states

@@ -59,7 +59,7 @@ def _changes(model: Model, mission: float, step_function: Expr, known: Floats) -
     """Bisects each interval of a scan whose ends differ, until it is no wider than rounding."""
 
     def at(times: Floats) -> Floats:
-        return np.nan_to_num(evaluate(step_function, bind_parameters(model, {TIME: times})) + 0 * times)
+        return np.asarray(np.nan_to_num(evaluate(step_function, bind_parameters(model, {TIME: times})) + 0 * times))
 
     near = 1e-11 * mission
     grid = np.unique(
@@ -72,7 +72,7 @@ def _changes(model: Model, mission: float, step_function: Expr, known: Floats) -
         _check_count(len(left))
         middle = (left + right) / 2
         left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
-    return right[at(left) != at(right)]
+    return np.asarray(right[at(left) != at(right)])
 
 
 def group_breaks(study: Study, group: Group) -> Floats:
@@ -104,7 +104,7 @@ def _series(first: float, period: float, mission: float, offsets: Iterable[float
     if not (0 < period < np.inf and first < mission):
         return np.zeros(0)
     _check_count((mission - first) / period)
-    return np.add.outer(np.arange(first, mission, period), list(offsets)).ravel()
+    return np.ravel(np.add.outer(np.arange(first, mission, period), list(offsets)))
 
 
 def _joined(first: Floats, second: Floats) -> Floats:

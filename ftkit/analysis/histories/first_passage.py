@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
 from enum import IntFlag
 
-from ftkit.analysis.propositions import all_of, any_of, events_in, negation, operands, restrict
+from ftkit.analysis.histories.propositions import all_of, any_of, events_in, negation, operands, restrict
 from ftkit.model.expr import FALSE, TRUE, Expr, postorder
 
 # Conditioning on n parts makes up to 2^n monitors, and so pays only where it spares many constant events.

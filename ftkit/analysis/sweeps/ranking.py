@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ftkit.analysis.sweep_objective import Score
+from ftkit.analysis.sweeps.objective import Score
 from ftkit.base.arrays import Floats
 
 BATCHES = 32

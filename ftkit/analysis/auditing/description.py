@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from ftkit.analysis.equations import Equations
-from ftkit.analysis.flat_tree import FlatTree
-from ftkit.analysis.process_description import dependencies, describe_process, present
+from ftkit.analysis.auditing.equations import Equations
+from ftkit.analysis.auditing.flat_tree import FlatTree
+from ftkit.analysis.auditing.process_description import dependencies, describe_process, present
 from ftkit.analysis.result import strict
 from ftkit.analysis.study import Study
 from ftkit.model.expr import parameter

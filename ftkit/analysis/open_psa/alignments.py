@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ftkit.analysis.flavours import Changes, Flavours
+from ftkit.analysis.open_psa.flavours import Changes, Flavours
+from ftkit.analysis.open_psa.walk import Path, Walker
 from ftkit.analysis.options import Options
 from ftkit.analysis.study import Study
-from ftkit.analysis.walk import Path, Walker
 from ftkit.base.errors import ModelError
 from ftkit.model.expr import Expr, Rewriter, parameter
 from ftkit.model.model import Model

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ftkit.analysis.flavours import Flavours
+from ftkit.analysis.open_psa.flavours import Flavours
+from ftkit.analysis.open_psa.walk import Path, Walker
 from ftkit.analysis.targets import Target, Term
-from ftkit.analysis.walk import Path, Walker
 from ftkit.base.arrays import Floats
 from ftkit.base.errors import Location, ModelError, located
 from ftkit.model.evaluate import evaluate

@@ -1,0 +1,1 @@
+"""Means over the mission, of tops and of measures."""

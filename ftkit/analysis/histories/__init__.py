@@ -1,0 +1,1 @@
+"""What needs whole histories, not only each instant's law: first passage, modes, scenarios and replay."""

@@ -1,0 +1,1 @@
+"""What Open-PSA adds around fault trees: event trees, substitutions and alignments."""
