@@ -69,8 +69,12 @@ def numerical_error(law: JointLaw, worth: Floats) -> Floats:
     """The estimated discretisation error of the same sum."""
     if law.error is None:
         return np.zeros(law.probability.shape[1])
-    largest: Floats = np.abs((law.error * _excess(law, worth)).sum(1)).max(0)
-    return np.asarray(np.maximum(largest, _ROUNDING * (law.probability * worth).sum(0)))
+    excess = _excess(law, worth)
+    largest = np.abs((law.error * excess).sum(1)).max(0)
+    # That sum can be small by chance, so it gets at least its share of the most probability misplaced so far.
+    misplaced = np.maximum.accumulate(np.abs(law.error).sum(1).max(0)) / 2
+    share = misplaced * (law.probability * np.abs(excess)).sum(0)
+    return np.asarray(np.max([largest, share, _ROUNDING * (law.probability * worth).sum(0)], 0))
 
 
 def _excess(law: JointLaw, worth: Floats) -> Floats:

@@ -44,6 +44,12 @@ def test_the_pump_and_valve_are_within_the_tolerance_next_to_every_front():
     assert not law.warnings
 
 
+def test_the_stated_error_holds_where_two_meshes_agree_by_chance():
+    top = ftkit.analyze(ftkit.load(PUMP_VALVE), times=SECONDS / 3600).tops["subsystem_fails"]
+    exact = [1 - pump_valve_reliability(s) for s in SECONDS]
+    assert (np.abs(top.probability - exact) < 2 * top.std_error).all()
+
+
 def test_table_2_of_the_paper_is_met_within_its_sampling_error():
     printed = np.array([0.9965, 0.9769, 0.9372, 0.8799, 0.8094, 0.7305, 0.6496, 0.5696, 0.4873, 0.1801])
     allowed = 3 * np.sqrt(printed * (1 - printed) / 1e6) + 5e-5

@@ -47,7 +47,7 @@ class Firing:
         self, structure: Structure, bound: Mapping[Expr, Any], time: float, origins: int, budget: checks.Budget
     ) -> None:
         self._structure = structure
-        self._bound = bound
+        self._bound = self._at_instant = bound
         self._time = time
         self._budget = budget
         self.earned = np.zeros((len(structure.reduced.measures), origins))
@@ -78,8 +78,12 @@ class Firing:
         else:
             self._structure.layout.assign(moves.words, node, value)
 
-    def settle(self, moves: Moves, due: Collection[Rule] = ()) -> Moves:
-        """Fire `when` rules and the `every` rules in `due`, one at a time and in written order."""
+    def settle(self, moves: Moves, due: Collection[Rule] = (), after: Mapping[Expr, Any] | None = None) -> Moves:
+        """Fire `when` rules and the `every` rules in `due`, one at a time and in written order.
+
+        `after` holds the bindings just after the instant, where they differ: what waits for `t > c` fires last.
+        A state that it enters still sees the tick, whose guard is tested at the instant itself.
+        """
         rules = [rule for rule in self._structure.instant if rule.trigger == "when" or rule in due]
         if not rules:
             return moves
@@ -87,14 +91,20 @@ class Firing:
         width = len(moves.words)
         spent = {rule: width + i for i, rule in enumerate(rule for rule in rules if rule in due)}
         moves = moves._replace(words=np.vstack([moves.words, np.zeros((len(spent), len(moves.origin)), np.int64)]))
+        moves = self._come_to_rest(moves, rules, spent)
+        if after is not None:
+            self._bound = after
+            moves = self._come_to_rest(moves, rules, spent)
+        return moves._replace(words=moves.words[:width])
+
+    def _come_to_rest(self, moves: Moves, rules: Sequence[Rule], spent: Mapping[Rule, int]) -> Moves:
         rested, floor, earlier = [], _NEGLIGIBLE_RETRY * moves.weight.min(initial=np.inf), None
         for count in range(1, _MAX_FIRINGS_PER_INSTANT):
             chosen = self._first_enabled(rules, moves.words, spent)
             rested.append(moves.take((chosen < 0).nonzero()[0]))
             firing = np.unique(chosen[chosen >= 0]).tolist()
             if not firing:
-                moves = Moves.join(rested)
-                return moves._replace(words=moves.words[:width])
+                return Moves.join(rested)
             parts: list[Moves] = []
             for number in firing:
                 part = moves.take((chosen == number).nonzero()[0])
@@ -113,8 +123,10 @@ class Firing:
 
     def _first_enabled(self, rules: Sequence[Rule], words: Words, spent: Mapping[Rule, int]) -> Ints:
         self._budget.spend(30_000 + len(rules) * (15_000 + 30 * words.shape[1]))
-        values = self.values(words)
-        enabled = values.table(rule.enabled for rule in rules)
+        enabled = self.values(words).table(rule.enabled for rule in rules)
+        if spent and self._bound is not self._at_instant:
+            guards = Values(self._structure.layout, words, self._at_instant).table(rule.enabled for rule in spent)
+            enabled[[rule in spent for rule in rules]] = guards
         for number, rule in enumerate(rules):
             if rule in spent:
                 enabled[number, words[spent[rule]] != 0] = 0

@@ -140,18 +140,16 @@ class Mission:
 
     def _jump(self, stop: Instant, words: Words, sources: Any) -> _Jump:
         rows = sources.nonzero()[0]
-        phases = dict.fromkeys([self._phase(stop.time, False), self._phase(stop.time, True)])
+        during, after = self._phase(stop.time, False), self._phase(stop.time, True)
         earned = np.zeros((len(self._structure.reduced.measures), len(sources)))
         parts, count = [], 0
         size = MOVES_PER_BATCH // (32 + len(words) + len(stop.due))
         for first in range(0, len(rows), size):
             batch = rows[first : first + size]
-            moves = Moves.staying(words.take(batch, 1))
-            # What waits for `t > c` fires at c, after what is due at c itself.
-            for phase, due in zip(phases, (stop.due, ()), strict=False):
-                firing = Firing(self._structure, self._bindings(phase), stop.time, len(batch), self._budget)
-                moves = firing.settle(moves, due)
-                earned[:, batch] += firing.earned
+            firing = Firing(self._structure, self._bindings(during), stop.time, len(batch), self._budget)
+            later = None if after == during else self._bindings(after)
+            moves = firing.settle(Moves.staying(words.take(batch, 1)), stop.due, later)
+            earned[:, batch] = firing.earned
             parts.append(moves._replace(origin=batch[moves.origin]))
             if (count := count + len(moves.origin)) > self._limits.transitions:
                 raise CannotSolve(f"its Markov chain has more than {self._limits.transitions:,} transitions")

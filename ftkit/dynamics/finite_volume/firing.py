@@ -39,6 +39,7 @@ class Firing:
         self.cells = cells
         self.by_origin = by_origin
         self.origins: Ints = np.arange(by_origin)
+        self._passed_ticks: Collection[Rule] = ()
         self.earned = np.zeros((len(modes.system.reduced.measures), max(by_origin, 1)))
 
     def fire(self, action: Action, parcels: Parcels) -> list[Parcels]:
@@ -106,6 +107,13 @@ class Firing:
             parcels = self.settle(flip(modes, parcels, np.where(entering.any(0), entering, tied)))
         raise CannotSolve(CHATTER)
 
+    def leave_instant(self, parcels: Parcels, due: Collection[Rule]) -> Parcels:
+        """Cross the surfaces that parcels lie on, once what is `due` has fired."""
+        self._passed_ticks = due
+        parcels = self.cross(parcels)
+        self._passed_ticks = ()
+        return parcels
+
     def _first_enabled(self, parcels: Parcels, bits: dict[int, float]) -> Ints:
         actions = self.modes.system.instant
         self.modes.budget.spend_on(parcels.size, 60_000, 30 + 6 * len(actions))
@@ -133,6 +141,8 @@ class Firing:
 
         if self.by_origin and (effect.reset or effect.stale):
             raise NeedsPosition
+        if any(tick.process == rule.process for tick in self._passed_ticks):
+            raise CannotSolve(f"in process '{rule.process}' a strict comparison turns true just as an `every` is due")
         if effect.gain:
             gains = self._run(effect.gain, parcels)
             checks.check_finite(gains, "an assigned value", rule.process, _time_of(parcels), rule.where)

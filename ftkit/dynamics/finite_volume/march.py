@@ -125,7 +125,7 @@ class March:
         self._greatest_hazard = max(self._greatest_hazard, pacing.pace * step)
         ledger.edge = end
         parcels = self._transport.advance(moved.without_dust(), end, step / 2)
-        self._doubts.unresolved += float(np.abs(ledger.hazards).sum())
+        self._doubts.unresolved += float(np.abs(ledger.hazards).sum()) + ledger.brief
         if split := len(self._area):
             gauges = (gauges + self._gauges(parcels, end)) * (step / 2) + ledger.gauges
             firing.earned[:, 0] += gauges[split:]
@@ -182,7 +182,7 @@ class March:
         before = parcels.size
         parcels = self._firing.settle(parcels if tied is None else self._touched(parcels, tied), due)
         if self._system.switches:
-            parcels = self._firing.cross(parcels)
+            parcels = self._firing.leave_instant(parcels, due)
         return self._remap(parcels) if parcels.size > 2 * before else parcels
 
     def _touched(self, parcels: Parcels, tied: Bools) -> Parcels:
@@ -194,6 +194,8 @@ class March:
             return None
         survey = Survey(self._modes, parcels)
         check_defined(survey.excess)
+        if not self._system.is_straight:
+            survey.check_not_creeping(np.abs(survey.excess) + survey.width <= survey.rounding())
         waits = np.where(survey.speed != 0, (survey.excess + survey.width) / -np.abs(survey.speed), np.inf)
         nearest = float(waits.min())
         if nearest > 1.01 * self._resolution.step:

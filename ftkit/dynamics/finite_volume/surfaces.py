@@ -12,6 +12,9 @@ from ftkit.dynamics.finite_volume.modes import Modes
 from ftkit.dynamics.finite_volume.parcels import Parcels
 from ftkit.dynamics.finite_volume.program import finite
 
+# A value creeps if, at its speed, all the time so far would have changed it by less than this share.
+_CREEP = 1e-7
+
 
 class Survey:
     """Arrays [switch, parcel]. `excess` is how far the mean is on the wrong side, and `speed` how fast that grows."""
@@ -20,6 +23,7 @@ class Survey:
         axes, count = parcels.axes, len(modes.system.switches)
         modes.budget.spend_on(parcels.size, 50_000, 15 + count * (8 + 3 * axes * axes) + 3 * modes.system.survey.length)
         table = modes.run(modes.system.survey, parcels)
+        self._modes = modes
         self._parcels = parcels
         self.flow = table[:axes]
         self.excess = table[axes : axes + count]
@@ -37,6 +41,21 @@ class Survey:
             spread = np.sqrt(np.abs(self._parcels.cov.diagonal().T))
             rounding = rounding + 1e-7 * (np.abs(self.normal) * spread).sum(1)
         return np.asarray(self.width <= rounding)
+
+    def check_not_creeping(self, is_on: Bools) -> None:
+        """Refuse a parcel that has come onto a surface as its flow died away: the surface may be its asymptote."""
+        if not is_on.any():
+            return
+        mean = self._parcels.mean
+        sizes = np.abs(finite(self.normal) * mean).sum(1)
+        numbers, rows = (is_on & (np.abs(self.speed) * mean[-1] < _CREEP * sizes) & (mean[-1] > 0)).nonzero()
+        if len(rows):
+            # One that a jump has stopped on the surface would be at rest beside it too.
+            normal, beside = finite(self.normal[numbers, :, rows].T), self._parcels.take(rows)
+            beside.mean -= finite(normal * (1e-4 * sizes[numbers, rows] / (normal * normal).sum(0)))
+            speed = Survey(self._modes, beside).speed[numbers, np.arange(len(rows))]
+            if (speed > 0).any():
+                raise CannotSolve("a value comes to rest at a threshold, so whether it gets there is unclear")
 
     def ties(self) -> Bools:
         rounding = self.rounding()

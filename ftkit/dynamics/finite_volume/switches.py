@@ -39,7 +39,7 @@ class Switches:
         self._moving = {*continuous, TIME}
         self._random: set[Expr] = set()
         self.rewrite = Rewriter(self._rule)
-        self._in_pieces = Rewriter(self._piece)
+        self.in_pieces = Rewriter(self._piece)
 
     def condition(self, root: Expr) -> Expr:
         """A rewritten expression as a truth value."""
@@ -48,8 +48,7 @@ class Switches:
     def mark_corners(self, roots: Iterable[Expr]) -> None:
         """Put a surface at each corner of these rewritten expressions, since a pulse could hide between two."""
         for node in find(roots, "min", "max", "abs"):
-            if node in self._moving:
-                self._switch(node.args[0], ZERO if node.op == "abs" else node.args[1])
+            self.in_pieces(node)
 
     def _rule(self, node: Expr) -> Expr:
         if node.op in ("not", "and", "or"):
@@ -68,7 +67,7 @@ class Switches:
             return node
         if is_random:
             raise CannotSolve("it compares a value at the moment that it is drawn")
-        a, b = map(self._in_pieces, node.args)
+        a, b = map(self.in_pieces, node.args)
         if node.op in ("eq", "ne"):
             holds = apply("and", self._switch(a, b), self._switch(b, a))
         else:

@@ -9,6 +9,8 @@ import itertools
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ftkit.base.errors import CannotSolve
 from ftkit.dynamics.algebra import either, is_constant, minus, over, plus, reading, times
 from ftkit.dynamics.discrete import Layout
@@ -82,6 +84,7 @@ class System:
         starts = [rule.map(switches.rewrite) for rule in (*_initial_rules(reduced), *clocked.starts)]
         switches.mark_corners(rule.expression for rule in reduced.rules)
         switches.mark_corners(v.flow for v in (*reduced.variables.values(), *reduced.rewards.values()))
+        switches.mark_corners(reduced.measures.values())
         self.event_names = event_names
         self.coordinates = (*continuous, TIME)
         self.switches = tuple(switches.gaps)
@@ -110,8 +113,12 @@ class System:
         rates = [either(action.rule.enabled, action.rule.expression, ZERO) for action in self.random]
         self.rates = self._program(rates)
         income = self._by_measure((node, reward.flow) for node, reward in reduced.rewards.items())
-        self.gauges = self._program([*reduced.measures.values(), *income])
-        self._note_features([*rates, *self._flows, *self._gaps, *reduced.measures.values(), *income])
+        gauges = [*reduced.measures.values(), *income]
+        self.gauges = self._program(gauges)
+        self.rate_speeds, self.gauge_speeds = (self._speeds(roots, switches) for roots in (rates, gauges))
+        read = set(postorder(map(switches.in_pieces, [*rates, *gauges])))
+        self.shapes_rates = np.array([switch in read for switch in self.switches], bool)
+        self._note_features([*rates, *self._flows, *self._gaps, *gauges])
 
     @property
     def dimensions(self) -> int:
@@ -131,6 +138,13 @@ class System:
         for slope, flow in zip(self._gradient(root), self._flows, strict=True):
             total = plus(total, times(slope, flow))
         return total
+
+    def _speeds(self, roots: Sequence[Expr], switches: Switches) -> Program | None:
+        """How fast these change along the flow, on the side of each corner that the mode says, if they have any."""
+        pieces = [switches.in_pieces(root) for root in roots]
+        if {*self.switches}.isdisjoint(postorder(pieces)) or not self._moving(pieces):
+            return None
+        return self._program([self._speed(piece) for piece in pieces])
 
     def _is_monotone(self, gap: Expr) -> bool:
         """Whether a gap moves one way only between jumps: it is affine in one coordinate that drives itself alone."""

@@ -153,10 +153,10 @@ class Transport:
         least = reach / (leg + span)
         flow, normal, speed = survey.flow[:, rows], survey.normal[first, :, rows].T, survey.speed[first, rows]
         if not system.is_straight:
-            columns, gone = np.arange(parcels.size), np.zeros(parcels.size)
-            for _ in range(_NEWTON_STEPS):
+            columns, gone, last_speed = np.arange(parcels.size), np.zeros(parcels.size), speed
+            for attempt in range(_NEWTON_STEPS):
                 back = np.clip(excess / np.maximum(speed, least), -gone, leg - gone)
-                if gone.any() and np.abs(back).max() < _NEAR_ENOUGH * span:
+                if attempt and np.abs(back).max() < _NEAR_ENOUGH * span:
                     break
                 runge_kutta.step(modes, parcels, -back, self._tolerance)
                 gone += back
@@ -164,6 +164,10 @@ class Transport:
                 excess, speed = survey.excess[first, columns], survey.speed[first, columns]
                 flow, normal = survey.flow, survey.normal[first, :, columns].T
             check_defined(excess)
+            survey.check_not_creeping(np.arange(len(system.switches))[:, None] == first)
+            # At this loss of speed a parcel is back within the step, and the rates beyond may never be sampled.
+            is_brief = (2 * speed * gone < (speed - last_speed) * 2 * span) & system.shapes_rates[first]
+            self.ledger.brief += float(parcels.mass[is_brief].sum())
         speed = np.maximum(speed, least)
         parcels.mean -= flow * (excess / speed)
         parcels.slide(flow, finite(normal / speed))

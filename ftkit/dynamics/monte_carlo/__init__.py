@@ -5,7 +5,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ftkit.base.progress import progress
+from ftkit.dynamics.monte_carlo.faults import doubtful_crossing
 from ftkit.dynamics.monte_carlo.machine import Machine, is_random
 from ftkit.dynamics.monte_carlo.sampling import Sampler
 from ftkit.dynamics.monte_carlo.simulator import History, JumpLog, Simulator
@@ -19,6 +22,12 @@ __all__ = ["History", "JumpLog", "Simulator", "is_random", "solve"]
 def solve(group: Group, request: SolveRequest) -> JointLaw:
     """The law of `request.samples` histories, or of fewer if their patterns would not fit in memory."""
     machine = Machine(group, request)
+    law = _sampled(machine, request)
+    doubts = [doubtful_crossing(machine.plan, boundary) for boundary in sorted(machine.doubted)]
+    return replace(law, warnings=(*law.warnings, *doubts)) if doubts else law
+
+
+def _sampled(machine: Machine, request: SolveRequest) -> JointLaw:
     if request.rel_error is not None and machine.is_random:
         from ftkit.dynamics.monte_carlo.rare.precision import solve_to_precision
 

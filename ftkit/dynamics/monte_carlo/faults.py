@@ -14,6 +14,7 @@ from ftkit.model.group import Group
 _NOT_FINITE = (
     "Look for a division by 0, an overflow, a root or logarithm of a negative value, or a function that fails."
 )
+_SINGULAR = "For a hazard that is infinite at the start, write a delay instead: `after weibull(scale, shape)`."
 _CHATTER = "Add hysteresis: switch on and off at different values, or stop the motion at the boundary."
 _STIFF = "Replace what settles very fast by its steady value, shorten the mission, or ask for fewer --samples."
 
@@ -23,6 +24,16 @@ def explain(group: Group, plan: Plan, engine: Any) -> ModelError:
     where = subject.where or next((p.where for p in group.processes if p.name == subject.process), None)
     text = f"{subject.what} {problem}".strip()
     return ModelError(f"process '{subject.process}' at t = {engine['now']:.6g} h: {text}", where, hint)
+
+
+def doubtful_crossing(plan: Plan, boundary: int) -> str:
+    subject = plan.boundaries[boundary].subject
+    place = f"{subject.where}: " if subject.where else ""
+    return (
+        f"{place}in process '{subject.process}', a value in {subject.what} met its threshold "
+        "only within the ODE tolerance. If it merely tends to it, the result is wrong: "
+        "move the threshold, or see whether a smaller --ode-tolerance changes the result"
+    )
 
 
 def _diagnose(group: Group, plan: Plan, engine: Any) -> tuple[Subject, str, str]:
@@ -54,7 +65,9 @@ def _diagnose(group: Group, plan: Plan, engine: Any) -> tuple[Subject, str, str]
             component = plan.components[culprit]
             if component.transition < 0:
                 return component.subject, *_not_finite(value)
-            return component.subject, *_cell_problem(layout.RATE, -value)
+            problem, hint = _cell_problem(layout.RATE, -value)
+            is_singular = engine["now"] == 0 and math.isinf(value)
+            return component.subject, problem, _SINGULAR if is_singular else hint
         case layout.TOO_STEEP:
             problem = "changes too fast to follow: it is not finite just ahead, or is too stiff for the solver"
             return _steepest(plan, culprit), problem, "If it runs away, end it with a transition at a finite value."

@@ -42,6 +42,7 @@ class Tally:
     """Plain histories: `counts` [pattern, time], and the measures' `mean` and summed squared `spread` about it.
 
     Those are [measure, time + 1], with the time average last. `patterns` are packed into words.
+    `doubted` is a boundary that was crossed within the ODE solver's error, or -1.
     """
 
     histories: int
@@ -49,6 +50,7 @@ class Tally:
     counts: Ints
     mean: Floats
     spread: Floats
+    doubted: int
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,7 @@ class Machine:
         self.most_patterns = max(MOST_CELLS // max(len(self.times), len(group.events) // 4, 16), 1)
         self._stop = np.zeros(1, dtype=np.int64)
         self._bound: tuple[Plan, Ints] | None = None
+        self.doubted: set[int] = set()
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_bound": None, "_stop": np.zeros(1, dtype=np.int64)}
@@ -157,7 +160,8 @@ class Machine:
         done, rows = int(batch["done"]), batch["rows"]
         with np.errstate(all="ignore"):
             mean, spread = shifts + sums / done, np.maximum(squares - sums * (sums / done), 0)
-        return Run(batch, Tally(done, patterns[:rows].copy(), counts[:rows, :-1].cumsum(1), mean, spread))
+        totals = counts[:rows, :-1].cumsum(1)
+        return Run(batch, Tally(done, patterns[:rows].copy(), totals, mean, spread, int(batch["doubted"]) - 1))
 
     def aside(self, work: Callable[[], Result]) -> Result:
         """Do work that runs batches. The main thread leaves it to another, to stay free for Ctrl-C."""

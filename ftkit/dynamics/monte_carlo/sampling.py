@@ -84,6 +84,8 @@ class Sampler:
                     return
 
     def _add(self, tally: Tally) -> None:
+        if tally.doubted >= 0:
+            self._machine.doubted.add(tally.doubted)
         rows = self._patterns.rows_of(tally.patterns)
         self._counts = grown(self._counts, len(self._patterns))
         self._counts[rows] += tally.counts

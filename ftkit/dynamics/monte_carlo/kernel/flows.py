@@ -6,6 +6,7 @@ import math
 
 from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.kernel.agenda import fail, mark, set_timer
+from ftkit.dynamics.monte_carlo.kernel.asymptotes import hold_short, note_if_doubtful
 from ftkit.dynamics.monte_carlo.kernel.compiling import native
 from ftkit.dynamics.monte_carlo.kernel.crossings import choose_tracks, find_exit, find_root, fit_tracks, value_at
 from ftkit.dynamics.monte_carlo.kernel.engine import Engine
@@ -55,6 +56,7 @@ def _accept_step(s: Engine, limit: float) -> float:
         if is_forced and error == math.inf:
             go_straight(s)
         if (error <= 1 or is_forced) and choose_tracks(s):
+            hold_short(s, end)
             misfit = fit_tracks(s, end)
             if misfit > error:
                 error = misfit
@@ -129,6 +131,7 @@ def _finish(s: Engine) -> None:
             # Values that came onto their levels together leave together, though their bands differ.
             is_crossed = track.heading * (value_at(s, track.boundary, s.now) - switch.level) > switch.slack / 8
         if is_crossed and track.heading != 0:
+            note_if_doubtful(s, track)
             move(s, track.boundary, track.heading)
             depth = s.boundaries[track.boundary].depth
             s.crossed_depth = depth if depth < s.crossed_depth else s.crossed_depth

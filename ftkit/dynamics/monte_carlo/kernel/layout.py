@@ -120,6 +120,7 @@ class Boundary(Constant):
     is_curved: int
     is_affine: int
     is_landmark: int
+    is_comparison: int
     depth: int
     snapped: int
     component: int
@@ -263,7 +264,7 @@ class Firing(Record):
 
 
 class Batch(Record):
-    """What outlasts a history."""
+    """What outlasts a history. `doubted` is 1 more than a boundary whose crossing may be the solver's error."""
 
     done: int
     rows: int
@@ -272,6 +273,7 @@ class Batch(Record):
     new_modes: int
     modes: int
     exits: int
+    doubted: int
 
 
 def field_names(record: type[Record]) -> list[str]:

@@ -52,6 +52,8 @@ class Lowering:
         # For a switch that compares a variable with a still value: the variable's index, and that value.
         self.thresholds: dict[Expr, tuple[int, Expr]] = {}
         self.landmarks: set[Expr] = set()
+        # The switches of written comparisons. At the others' boundaries a value only bends.
+        self.comparisons: set[Expr] = set()
         self._switches: set[Expr] = set()
 
         self.curved = self._curved_variables()
@@ -134,7 +136,9 @@ class Lowering:
     def _lock(self, node: Expr) -> Expr:
         first, last = node.args[0], node.args[-1]
         if node.op in COMPARISONS:
-            return self.compare(node.op, first, last)
+            comparison = self.compare(node.op, first, last)
+            self.comparisons.add(comparison.args[0])
+            return comparison
         if count := _CONDITION_ARGUMENTS.get(node.op):
             return apply(node.op, *map(self.condition, node.args[:count]), *node.args[count:])
         if node.op == "floor":

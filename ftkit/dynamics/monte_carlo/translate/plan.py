@@ -206,6 +206,7 @@ class Plan:
                 | {"is_curved": motion > Motion.STRAIGHT, "is_affine": motion == Motion.AFFINE}
                 | {"snapped": snapped, "component": components.get(snapped, -1)}
                 | {"is_landmark": cell.provides in self.lowering.landmarks, "depth": cell.depth}
+                | {"is_comparison": cell.provides in self.lowering.comparisons}
             )
         curved = np.array([index for index, row in enumerate(boundaries) if row["is_curved"]], dtype=np.int64)
         rows = {"cells": table(layout.Cell, cells), "boundaries": table(layout.Boundary, boundaries)}
