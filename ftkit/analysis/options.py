@@ -8,8 +8,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import numpy as np
+
 from ftkit.base import limits
 from ftkit.base.errors import OptionError, did_you_mean
+from ftkit.base.lists import listed_values
 from ftkit.model.request import DEFAULT_ODE_TOLERANCE, DEFAULT_SEED, DEFAULT_TOLERANCE
 
 DEFAULT_MEMORY_MB = 2000
@@ -73,6 +76,7 @@ _NUMBERS = {
     "cut_off": (0.0, 1.0),
     "memory": (1.0, 1e7),
 }
+_SWITCHES = {option.name for option in fields(Options) if option.default is False}
 
 
 def flag(name: str) -> str:
@@ -108,14 +112,37 @@ def _checked(name: str, value: Any) -> Any:
     if name == "times":
         return _times(value)
     if name == "top":
-        return tuple(dict.fromkeys([value] if isinstance(value, str) else value))
+        names = [value] if isinstance(value, str) else items_of(value, "--top")
+        return tuple(dict.fromkeys(_text(name, top) for top in names))
+    if name in _SWITCHES:
+        # Python's own test would take "false" for true.
+        if not isinstance(value, int | np.bool_) or value not in (0, 1):
+            raise OptionError(f"{flag(name)} must be True or False, not {value!r}")
+        return bool(value)
+    if name in ("method", "order"):
+        return _text(name, value)
     if name == "set" and not isinstance(value, Mapping):
         raise OptionError("set must map names to values")
     return value
 
 
+def items_of(value: Any, option: str) -> Iterable[Any]:
+    """An option's values, given as a collection, alone, or in one text as on the command line."""
+    if isinstance(value, str):
+        return listed_values(value, option)
+    if isinstance(value, np.ndarray):
+        value = np.atleast_1d(value)
+    return value if isinstance(value, Iterable) else [value]
+
+
+def _text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise OptionError(f"{flag(name)} must be a name, not {value!r}")
+    return value
+
+
 def _number(name: str, value: Any, low: float, high: float) -> Any:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         raise OptionError(f"{flag(name)} must be a number, not {value!r}")
     number: Any = value
     if not low <= number <= high:
@@ -132,7 +159,7 @@ def _hours(name: str, value: Any) -> float:
 
 
 def _times(value: Any) -> tuple[float, ...]:
-    listed = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    listed = list(items_of(value, "--times"))
     if not 1 <= len(listed) <= limits.MAX_TIMES:
         raise OptionError(f"--times takes from 1 time to the limit of {limits.MAX_TIMES}, not {len(listed)}")
     return tuple(sorted({_hours("times", time) for time in listed}))

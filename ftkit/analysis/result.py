@@ -22,6 +22,7 @@ _KEYED_BY_NAME = {
     **dict.fromkeys(("tops", "measures", "importance", "events", "gates", "processes", "alignments", "phases"), 1),
     **dict.fromkeys(("consequences", "states", "variables", "outputs", "values", "indistinguishable"), 1),
     **dict.fromkeys(("versions", "plugins", "files", "options", "best", "details"), 1),
+    **dict.fromkeys(("parameters", "houses", "settings", "definitions", "bdds"), 1),
     "sequences": 2,
 }
 _RATIOS = ("raw", "rrw", "criticality", "fussell_vesely")
@@ -29,6 +30,9 @@ _RATIOS = ("raw", "rrw", "criticality", "fussell_vesely")
 
 class Record:
     """A read-only view of part of a document. Each key is an attribute, and a list of numbers is an array."""
+
+    # Otherwise Python would iterate by asking for the keys 0, 1, ...
+    __iter__ = None
 
     def __init__(self, document: Mapping[str, Any]) -> None:
         self._document = document

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import logging
 import sys
-import time
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
@@ -34,21 +34,35 @@ def progress_bars(wanted: bool) -> Iterator[None]:
 @contextmanager
 def progress(title: str, total: float | None, unit: str) -> Iterator[Callable[[float], None]]:
     """Yield a function that records work done. Only the outermost long task draws a bar, and only in a terminal."""
-    drawn = _bars_wanted.get() and sys.stderr.isatty()
-    due = time.monotonic() + _BAR_DELAY_SECONDS
+    if not (_bars_wanted.get() and sys.stderr.isatty()):
+        yield lambda amount: None
+        return
+    lock = threading.Lock()
     done = 0.0
     bar: Any = None
 
-    def advance(amount: float) -> None:
-        nonlocal done, bar
-        done += amount
-        if bar is not None:
-            bar.update(amount)
-        elif drawn and time.monotonic() > due:
-            from tqdm import tqdm
+    def draw() -> None:
+        nonlocal bar
+        from tqdm import tqdm
 
+        with lock:
             bar = tqdm(desc=title, total=total, initial=done, unit=f" {unit}", unit_scale=True, leave=False)
-            cleanup.callback(bar.close)
 
-    with ExitStack() as cleanup, progress_bars(False):
-        yield advance
+    def advance(amount: float) -> None:
+        nonlocal done
+        with lock:
+            done += amount
+            if bar is not None:
+                bar.update(amount)
+
+    # By the clock, since the first piece of work may itself take minutes.
+    timer = threading.Timer(_BAR_DELAY_SECONDS, draw)
+    timer.start()
+    try:
+        with progress_bars(False):
+            yield advance
+    finally:
+        timer.cancel()
+        timer.join()
+        if bar is not None:
+            bar.close()

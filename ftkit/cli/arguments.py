@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import argparse
-import logging
 import re
 from typing import Any
 
 from ftkit.base.errors import OptionError
+from ftkit.base.lists import listed_values
 
 # Each option of the library: its placeholder (none for a switch) and its help.
 _OPTIONS = {
@@ -79,34 +79,6 @@ def _value(name: str, given: Any) -> Any:
     if name == "memory":
         return _megabytes(given)
     return _number(given, "--" + name.replace("_", "-"))
-
-
-def listed_values(text: str, flag: str) -> list[str]:
-    """The items of a list separated by commas, or by semicolons where the numbers have decimal commas."""
-    if ";" in text:
-        return [item.strip() for item in text.split(";") if item.strip()]
-    if re.search(r"\d,0\d", text):
-        hint = "Write numbers with a decimal point and no thousands separator."
-        raise OptionError(f"{flag} {text} is ambiguous: a comma may separate values or digits", hint=hint)
-    items, depth = [""], 0
-    for character in text:
-        depth += (character == "(") - (character == ")")
-        if character == "," and not depth:
-            items.append("")
-        else:
-            items[-1] += character
-    items = [item.strip() for item in items if item.strip()]
-    if _may_be_thousands(text):
-        logging.getLogger("ftkit").warning(
-            "%s %s was read as %d values: commas separate values, never thousands", flag, text, len(items)
-        )
-    return items
-
-
-def _may_be_thousands(text: str) -> bool:
-    """As in "8,760" or "4,380, 8,760", but not "100,200" or "10,100,1000"."""
-    grouped = r"[1-9]\d?,\d{3}(?!\d)\s*[a-z]*"
-    return bool(re.fullmatch(rf"\s*{grouped}(?:,\s*{grouped})*\s*", text))
 
 
 def _number(text: str, flag: str) -> float:

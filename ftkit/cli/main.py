@@ -38,6 +38,10 @@ class _Parser(argparse.ArgumentParser):
 def main() -> NoReturn:
     # Threads of the linear algebra library would only compete with ours, and take time to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Python gives None for a stream that was closed before the start.
+    if sys.stdout is None:
+        sys.exit(PIPE_CLOSED)
+    sys.stderr = sys.stderr or io.StringIO()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -126,5 +130,7 @@ def _parse(parser: argparse.ArgumentParser, words: Sequence[str]) -> argparse.Na
         word = unknown[0].partition("=")[0]
         close = nearest(word, [flag for action in parser._actions for flag in action.option_strings])
         hint = f"Did you mean '{close}'?" if close else f"See '{parser.prog} --help'."
+        if word.startswith("--maximi") and close == "--minimize":
+            hint = "Define a measure that is the quantity's negative, and give it to --minimize."
         raise OptionError(f"unknown argument '{word}'", hint=hint)
     return arguments

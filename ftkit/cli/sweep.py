@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 
 from ftkit.base.errors import OptionError
-from ftkit.cli.arguments import add_model_files, add_options, listed_values, option_keywords
+from ftkit.base.lists import listed_values
+from ftkit.cli.arguments import add_model_files, add_options, option_keywords
 from ftkit.cli.output import emit
 from ftkit.cli.outputs import add_outputs, check_outputs, write_outputs
 

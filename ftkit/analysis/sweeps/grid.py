@@ -6,13 +6,15 @@ import itertools
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ftkit.analysis.options import Options
+from ftkit.analysis.options import Options, items_of
 from ftkit.base.errors import OptionError, did_you_mean
+from ftkit.base.lists import notice_lone_unit
 from ftkit.model.expr import TIME, parameter
 from ftkit.model.model import Model, bind_parameters
 from ftkit.read import override, parse_duration, parse_number
@@ -35,7 +37,7 @@ def axes(model: Model, vary: Mapping[str, Any], options: Options) -> dict[str, l
             raise OptionError(f"--vary {name}: no parameter or house event has that name", hint=hint)
         if name in options.set:
             raise OptionError(f"{name} is given by both --set and --vary")
-        listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        listed = items_of(given, "--vary")
         values = (value for item in listed for value in _values(model, name, item, options))
         found[name] = list(dict.fromkeys(itertools.islice(values, MOST_POINTS + 1)))
         if not found[name]:
@@ -72,7 +74,7 @@ def spelt(value: Value) -> str:
 def _values(model: Model, name: str, item: Any, options: Options) -> list[Value]:
     if isinstance(item, bool | np.bool_):
         return [bool(item)]
-    if isinstance(item, numbers.Real):
+    if isinstance(item, numbers.Real) and not isinstance(item, np.timedelta64):
         return [float(item)]
     if not isinstance(item, str):
         raise OptionError(f"--vary {name}: {item!r} is no number, truth value or text")
@@ -81,7 +83,11 @@ def _values(model: Model, name: str, item: Any, options: Options) -> list[Value]
 
 def _typed(name: str, text: str) -> str:
     """The text as an expression. A time suffix becomes a unit, so that it is checked like one."""
-    return f"{parse_duration(text, f'--vary {name}')!r} [h]" if _DURATION.fullmatch(text) else text
+    if _DURATION.fullmatch(text):
+        # Any other suffix is read as by --set.
+        with suppress(OptionError):
+            return f"{parse_duration(text, f'--vary {name}')!r} [h]"
+    return text
 
 
 def _range(model: Model, name: str, text: str, options: Options) -> list[Value]:
@@ -91,6 +97,7 @@ def _range(model: Model, name: str, text: str, options: Options) -> list[Value]:
     count = parse_number(parts[2], f"--vary {name}")
     if not 2 <= count <= MOST_POINTS or count % 1:
         raise OptionError(f"--vary {name}={text}: COUNT must be a whole number from 2 to the limit of {MOST_POINTS:,}")
+    notice_lone_unit(parts[:2], f"--vary {name}={text}")
     ends = []
     for part in parts[:2]:
         point: Point = {name: _typed(name, part)}
