@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import inspect
 from collections.abc import Callable, Sequence
 
 from ftkit.base.errors import ModelError
@@ -67,6 +68,11 @@ def call(function: Callable[..., float], *arguments: Value) -> Symbol:
     if not callable(function):
         raise ModelError("ftkit.math.call takes the function itself, then its arguments", hint="Write call(f, x, y).")
     name = getattr(function, "__name__", type(function).__name__)
+    if inspect.isfunction(function):
+        try:
+            inspect.signature(function, follow_wrapped=False).bind(*arguments)
+        except TypeError as error:
+            raise ModelError(f"the function '{name}' cannot take the arguments that `call` gives it: {error}") from None
     return Symbol(expr.Expr("call", tuple(map(as_expr, arguments)), expr.PythonFunction(name, function)))
 
 

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ftkit.analysis.options import make_options
 from ftkit.api import Result, analyze
-from ftkit.base.errors import CannotSolve, Faults, Location
+from ftkit.base.errors import CannotSolve, Faults, Location, OptionError
 from ftkit.dynamics.groups import find_groups
 from ftkit.model.expr import in_states, variable
 from ftkit.model.group import Group
@@ -52,14 +53,17 @@ def simulate(model: DegradationModel, settings: Mapping[str, Any], **options: An
 
 
 def check_model(
-    model: DegradationModel, settings: Mapping[str, Any], *, mission_time: float, samples: int = 20_000
+    model: DegradationModel, settings: Mapping[str, Any], *, mission_time: float | str, samples: int = 20_000
 ) -> list[str]:
     """Assert that the model declares units and ranges, reaches each state, and gets one answer from all solvers.
 
     Choose settings under which every state is common within the mission. Returns the methods that took the model.
     """
     (group,) = find_groups(_alone(_instance(model, settings), {}))
-    request = SolveRequest(mission_time * _SHARES, samples=samples)
+    options = make_options({"mission_time": mission_time, "samples": samples})
+    if not options.mission_time:
+        raise OptionError("mission_time must be above 0")
+    request = SolveRequest(options.mission_time * _SHARES, samples=options.samples or samples)
     laws = dict(_laws(group, request))
     problems = [*_undeclared(model), *_unreached(group, request), *_disagreements(laws, request)]
     if problems:
@@ -68,6 +72,9 @@ def check_model(
 
 
 def _instance(model: DegradationModel, settings: Mapping[str, Any]) -> Instance:
+    if not isinstance(model, DegradationModel):
+        hint = 'Pass the function itself, decorated with @ftkit.degradation_model("NAME").'
+        raise OptionError(f"expected a degradation model, not a {type(model).__name__}", hint=hint)
     where = Location(f"<{model.name}>")
     given = [Setting(name, setting_value(value), where=where) for name, value in settings.items()]
     draft = Draft(_PROCESS, Settings(_PROCESS, given, where), _read_file)

@@ -132,6 +132,9 @@ class ProcessBuilder:
         if len(chosen) != 1:
             raise ValueError("a transition takes exactly one of rate=, when=, after= and every=")
         trigger, value = chosen[0]
+        if when is not None and self._draft.is_quantity(as_expr(when)):
+            hint = "Compare it with something, as in when=wear >= limit, or write after= for a delay."
+            raise ModelError("`when` takes a condition, not a number", hint=hint)
         chances = target if isinstance(target, Mapping) else {target: 1}
         transition = Transition(
             tuple(map(self._own_state, source if isinstance(source, list | tuple) else [source])),

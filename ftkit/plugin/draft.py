@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
-from ftkit.model.expr import TIME, ZERO, Expr, Rewriter, find, named, variable
+from ftkit.model.expr import CONDITIONS, TIME, ZERO, Expr, Rewriter, find, named, variable
 from ftkit.model.process import Measure, Process, SettingValue, Transform, Transition, Variable
 from ftkit.plugin.settings import Declaration, ReadFile, Settings
 from ftkit.plugin.symbol import FIXED_PREFIX, Symbol
@@ -67,6 +67,24 @@ class Draft:
 
     def has(self, name: str) -> bool:
         return name in self.variables or name in self.outputs
+
+    def is_quantity(self, value: Expr) -> bool:
+        """Whether this is plainly an amount, which as a condition would hold all the time."""
+        pending, seen = [value], set()
+        while pending:
+            node = pending.pop()
+            if node in seen or node.op in CONDITIONS or node.op == "call":
+                continue
+            seen.add(node)
+            if node.op in ("time", "unit") or (node.op == "const" and abs(node.data) > 0 and node.data != 1):
+                return True
+            if node.op == "variable" and node.data[0] == self.name:
+                name = node.data[1]
+                if name in ("age", *self.wear) or (name in self.variables and self.variables[name].flow is not ZERO):
+                    return True
+                pending += [self.outputs[name]] if name in self.outputs else []
+            pending += node.args[1:] if node.op == "if" else node.args
+        return False
 
     def refuse(self, message: str, setting: str | None = None, hint: str = "") -> NoReturn:
         # After an earlier fault the model is working on stand-ins, so its complaint would mislead.

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from ftkit.base.errors import FtkitError, Location, ModelError
-from ftkit.model.expr import TIME, ZERO, Rewriter
+from ftkit.model.expr import TIME, ZERO, Rewriter, postorder, variable
 from ftkit.model.process import Measure, Origin, Process, Setting
 from ftkit.plugin.builder import ProcessBuilder
 from ftkit.plugin.draft import AGE, Draft
@@ -45,11 +45,14 @@ def build_instance(model: DegradationModel, package: Package, draft: Draft) -> I
         hint = error.hint if isinstance(error, FtkitError) else ""
         message = f"the model {model.name} of the plugin package {package} failed: {explain(error)}"
         raise ModelError(message, settings.where, hint or "This is a fault in the plugin: tell its author.")
+    # So that taking the maintenance out of a model leaves what reads the age valid.
+    if not draft.has("age") and {AGE, variable(draft.name, "age")} & set(postorder(draft.process().expressions())):
+        draft.outputs["age"] = TIME
     draft.substitute({AGE: TIME})
     at_start = Rewriter(lambda node: node, {TIME: ZERO})
     process = replace(
         draft.process(),
-        variables=tuple(replace(variable, initial=at_start(variable.initial)) for variable in draft.variables.values()),
+        variables=tuple(replace(item, initial=at_start(item.initial)) for item in draft.variables.values()),
         origin=Origin(model.name, *package, tuple(sorted(settings.used, key=lambda s: s.name in _POLICY_NAMES))),
     )
     return Instance(process, tuple(draft.measures), tuple(settings.faults.warnings), draft.state_sets)

@@ -60,12 +60,19 @@ def check_policy(policy: dict[str, Any], draft: Draft) -> None:
         for name in dependants:
             if name in policy and needed not in policy:
                 draft.refuse(f"`{name}` has no effect without `{needed}`", name, f"Add `{needed} = ...`.")
+    for name in ("service_when", "replace_when"):
+        if name in policy and draft.is_quantity(policy[name].expr):
+            hint = f"Compare it with something, as in `{name} = {draft.name}.age > 3 [yr]`."
+            draft.refuse(f"`{name}` takes a condition, not a number", name, hint)
     repair_on = policy.get("repair_on")
     if repair_on is not None and repair_on not in _REPAIR_TIMES:
         hint = did_you_mean(repair_on, _REPAIR_TIMES)
         draft.refuse(f'`repair_on` must be "failure" or "inspection", not "{repair_on}"', "repair_on", hint)
     if repair_on == "inspection" and "inspection_period" not in policy:
         draft.refuse("a failure is never found without `inspection_period`", "repair_on")
+    if repair_on == "failure" and "repair_duration" not in policy:
+        advice = "add `repair_duration`, as 0 if that is meant"
+        draft.warn(f"a repair takes no time, so a failure never shows as downtime: {advice}", "repair_cost")
     acts = repair_on == "inspection" or policy.keys() & {"service_when", "replace_when"}
     if "inspection_period" in policy and not acts:
         advice = 'add `service_when`, `replace_when` or `repair_on = "inspection"`'

@@ -28,9 +28,11 @@ def write_package(written: str) -> list[Path]:
     """Writes the package in a new folder of that name. Its model is named after it, with `_` for `-`."""
     folder = Path(written)
     name = folder.name.replace("-", "_").lower().removeprefix("ftkit_")
-    if not re.fullmatch(r"[a-z](\w*[a-z0-9])?", name, re.ASCII) or keyword.iskeyword(name) or name in _TAKEN:
-        hint = "Use letters, digits and '_', starting with a letter, as in seal_wear."
+    if not re.fullmatch(r"[a-z](\w*[a-z0-9])?", name, re.ASCII):
+        hint = "Use the letters a to z, digits and '_', starting with a letter, as in seal_wear."
         raise OptionError(f"'{folder.name}' cannot name a model", hint=hint)
+    if keyword.iskeyword(name) or name in _TAKEN:
+        raise OptionError(f"'{folder.name}' cannot name a model: the word is reserved", hint="Choose another.")
     for model, package in registry().models():
         if model.name == name:
             raise OptionError(f"the name '{name}' is taken by a model of {package}", hint="Choose another.")

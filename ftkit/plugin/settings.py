@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
+
 from ftkit.base.errors import Faults, Location, ModelError, did_you_mean, nearest
 from ftkit.model.expr import Expr
 from ftkit.model.process import Requirement, Setting, SettingValue
@@ -149,6 +151,8 @@ def setting_value(value: Any) -> SettingValue:
     """A Python value in the form that the reader gives."""
     if isinstance(value, str):
         return value
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
     return tuple(map(setting_value, value)) if isinstance(value, list | tuple) else as_expr(value)
 
 

@@ -9,7 +9,7 @@ from typing import Any, NoReturn, TypeAlias
 
 from ftkit.base.errors import ModelError
 from ftkit.model.evaluate import evaluate
-from ftkit.model.expr import ONE, ZERO, Expr, apply, const, find
+from ftkit.model.expr import CONDITIONS, ONE, ZERO, Expr, apply, const, find
 
 Value: TypeAlias = "Symbol | float"
 
@@ -51,6 +51,16 @@ def _operator(op: str, reflected: bool = False) -> Callable[[Symbol, Value], Sym
     return lambda self, other: operate(op, other, self) if reflected else operate(op, self, other)
 
 
+def _logic(op: str, *values: Value) -> Symbol:
+    result = operate(op, *values)
+    is_plain = all(arg.op in CONDITIONS for arg in result.expr.args)
+    return result if is_plain else _LogicOnNumber(result.expr)
+
+
+def _connective(op: str, reflected: bool = False) -> Callable[[Symbol, Value], Symbol]:
+    return lambda self, other: _logic(op, other, self) if reflected else _logic(op, self, other)
+
+
 class Symbol:
     """A quantity whose value is known only while a history runs.
 
@@ -85,8 +95,8 @@ class Symbol:
     __mul__, __rmul__ = _operator("mul"), _operator("mul", True)
     __truediv__, __rtruediv__ = _operator("div"), _operator("div", True)
     __pow__, __rpow__ = _operator("pow"), _operator("pow", True)
-    __and__, __rand__ = _operator("and"), _operator("and", True)
-    __or__, __ror__ = _operator("or"), _operator("or", True)
+    __and__, __rand__ = _connective("and"), _connective("and", True)
+    __or__, __ror__ = _connective("or"), _connective("or", True)
     __lt__, __le__, __gt__, __ge__ = _operator("lt"), _operator("le"), _operator("gt"), _operator("ge")
 
     def __eq__(self, other: Value) -> Symbol:  # type: ignore[override]
@@ -108,7 +118,7 @@ class Symbol:
         return operate("abs", self)
 
     def __invert__(self) -> Symbol:
-        return operate("not", self)
+        return _logic("not", self)
 
     def __bool__(self) -> NoReturn:
         raise ModelError(
@@ -137,6 +147,21 @@ class Symbol:
 
     def __repr__(self) -> str:
         return f"<ftkit.Symbol {self.expr.op}>"
+
+
+class _LogicOnNumber(Symbol):
+    """Python reads `ok & wear > limit` as `(ok & wear) > limit`, so a comparison of one of these is a slip."""
+
+    __slots__ = ()
+
+    def _refuse(self, other: Value) -> NoReturn:
+        raise ModelError(
+            "Python applies `&`, `|` and `~` before a comparison, so this compares a truth value",
+            hint="Put each comparison in brackets, as in ok & (wear > limit).",
+        )
+
+    __lt__ = __le__ = __gt__ = __ge__ = __eq__ = __ne__ = _refuse
+    __hash__ = Symbol.__hash__
 
 
 # Stands for a setting that is missing or faulty, so that the model can go on and declare its other settings.

@@ -110,6 +110,8 @@ class Linker:
         hint = self._spellers[process, kind].hint(name)
         if kind == "variable" and name in self._states[process]:
             hint = f"'{name}' is a state: write `{process} is {name}`."
+        elif kind == "variable" and name == "age" and self._instances[process].process.origin:
+            hint = "A process keeps an age only if its model or one of its own settings reads it."
         for where in self._binder.reads.get(node) or [self._where]:
             self._faults.error(f"'{process}' has no {kind} '{name}'", where, hint)
 

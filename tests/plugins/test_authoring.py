@@ -2,6 +2,7 @@ import json
 import logging
 import math
 
+import numpy as np
 import pytest
 
 import ftkit
@@ -159,3 +160,34 @@ def test_a_new_package_and_the_tutorials_install_and_pass(tmp_path):
     assert "5 passed" in tests.stdout, tests.stdout
     done = python("ftkit", "analyze", tutorial / "example.ftk", "--json", site=site)
     assert "ftkit-shock-wear" in json.dumps(json.loads(done.stdout)["provenance"])
+
+
+@pytest.mark.parametrize(
+    ("trigger", "told"),
+    [
+        ("ok & m.time > x", "in brackets"),
+        ("m.time >= x | failed", "in brackets"),
+        ("~m.time < x", "in brackets"),
+        ("m.time - x", "takes a condition"),
+        ("x", "takes a condition"),
+        ("ftkit.math.call(lambda a, b: a, m.time) > 1", "missing a required argument: 'b'"),
+    ],
+)
+def test_a_slip_in_a_condition_is_refused(model_plugin, trigger, told):
+    model_plugin(START + f"m.transition(ok, failed, when={trigger})")
+    assert told in refusal("process p = mine {}")
+
+
+def test_a_flag_may_be_joined_with_a_comparison(model_plugin):
+    model_plugin(START + 'm.transition(ok, failed, when=m.variable("armed", 1) & (m.time > x))')
+    assert_fails_at("process p = mine {}", 2)
+
+
+def test_the_checks_take_arrays_and_times_with_units():
+    settings = {"rates": np.array([1e-4])}
+    assert ftkit.testing.simulate(msm, settings, times=[1e4]).tops["ok"].probability == pytest.approx([math.exp(-1)])
+    assert "exact" in ftkit.testing.check_model(msm, settings, mission_time="1yr", samples=1000)
+    with pytest.raises(ftkit.OptionError, match="above 0"):
+        ftkit.testing.check_model(msm, settings, mission_time=0)
+    with pytest.raises(ftkit.OptionError, match="decorated"):
+        ftkit.testing.simulate("msm", settings)

@@ -205,3 +205,27 @@ def test_exact_and_sampled_results_agree_on_generated_policies(seed):
     top, cost = sampled.tops["top"], sampled.measures["p.cost"]
     assert_within_error(top.probability, top.std_error, exact.tops["top"].probability)
     assert_within_error(cost.mean, cost.std_error, exact.measures["p.cost"].mean)
+
+
+@pytest.mark.parametrize("amount", ["p.area", "p.area - 50", "p.max_area", "p.age", "5 [mm]", "0.5", "t"])
+@pytest.mark.parametrize("setting", ["replace_when", "service_when"])
+def test_an_amount_is_not_taken_for_a_condition(setting, amount):
+    assert "takes a condition" in refusal(LEAK.format(f"inspection_period = 10; {setting} = {amount}"))
+
+
+@pytest.mark.parametrize("condition", ["true", "always", "always * (p.area > 5)", "if t > 5 then 1 else 0"])
+def test_a_condition_may_be_written_as_a_number(condition):
+    text = "parameter always = 1\n" + LEAK.format(f"inspection_period = 10; replace_when = {condition}")
+    assert analyze(text + "measure area = p.area", times=[13]).measures["area"].mean == pytest.approx([3])
+
+
+@pytest.mark.parametrize(("duration", "warned"), [("", True), ("repair_duration = 0", False)])
+def test_a_repair_that_hides_every_failure_is_told(duration, warned):
+    warnings = ftkit.loads(LEAK.format(f"repair_cost = 1; {duration}")).warnings
+    assert ("takes no time" in " ".join(warnings)) == warned
+
+
+def test_without_maintenance_the_age_is_the_time():
+    weibull = failure("process p = msm { rates = [2 * p.age / 1000^2] }", times=[500])
+    assert_within_error(weibull.probability, weibull.std_error, 1 - math.exp(-0.25))
+    assert "own settings reads it" in refusal(LEAK.format("") + "measure age = p.age")
