@@ -110,6 +110,8 @@ def test_the_mean_starts_afresh_with_a_new_component(source):
         ("Sensor,Pump A\ntime [d],load\n0,1\n2,3\n", '"x.csv"'),
         ("Sensor,Pump A\ndays,load\n0,1\n2,3\n", '"x.csv"'),
         ("load,t/s\n1,0\n3,172800\n", '"x.csv"'),
+        ("TIME [D],LOAD\n0,1\n2,3\n", '"x.csv"'),
+        ("Days in service,load\n0,1\n2,3\n", '"x.csv"'),
         ("time-sec,load\n0,1\n172800,3\n", '"x.csv"'),
         ("time [day],a,b\n0,9,1\n2,9,3\n", '"x.csv", "b"'),
     ],
@@ -123,6 +125,7 @@ def test_a_csv_profile(tmp_path, content, source):
 @pytest.mark.parametrize(
     ("content", "told"),
     [
+        ("Jours,load\n0,1\n2,3\n", "titled 'Jours', are taken for hours"),
         (",Zeit,load\n0,0,1\n1,48,3\n", "no column titled 'time'"),
         ("time,load\nTime since start,Bearing\n0,1\n48,3\n", "x.csv:2: this row is taken for the columns' titles"),
     ],

@@ -20,6 +20,8 @@ NEGLIGIBLE = 1e-9
 class Logic(NamedTuple):
     least: Callable[[Any, Any], Any]
     most: Callable[[Any, Any], Any]
+    # Works out what is constant, so that the audit prints a number and not its derivation.
+    settle: Callable[[Any], Any] = lambda value: value
 
     def all(self, degrees: Sequence[Any]) -> Any:
         return functools.reduce(self.least, degrees) if degrees else 1.0
@@ -38,7 +40,7 @@ def membership(logic: Logic, x: Any, corners: Sequence[Any]) -> Any:
     least_scale = logic.least(logic.any([abs(low), abs(high), 1e-200]), 1.0)
 
     def steepness(corner: Any, width: Any) -> Any:
-        return 1 / (width + (width == 0) * NEGLIGIBLE * logic.most(abs(corner), least_scale))
+        return logic.settle(1 / (width + (width == 0) * NEGLIGIBLE * logic.most(abs(corner), least_scale)))
 
     rise, fall = steepness(low, core_low - low), steepness(high, high - core_high)
     return logic.least((x - core_low) * rise, (core_high - x) * fall) + 1

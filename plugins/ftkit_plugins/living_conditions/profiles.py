@@ -88,9 +88,19 @@ def _split(title: str) -> tuple[str, str]:
 
 
 def _hours_per_unit(m: ftkit.ProcessBuilder, file: str, title: str) -> float:
-    """Times are hours, unless their title holds another unit or ends in one: "time [s]", "days", "time_yr", "t/s"."""
+    """Times are hours, unless their title names another unit: "time [s]", "days in use", "time_yr", "t/s"."""
     name, unit = _split(title)
-    hours = m.unit_factor(unit or _words(name)[-1], like="h")
-    if hours is None and unit:
-        raise Fault(f"the times of {file} are in '{unit}', which is no unit of time", "measured", "Use s, h, d or yr.")
-    return hours or 1.0
+    if unit:
+        hours = m.unit_factor(unit, like="h") or m.unit_factor(unit.lower(), like="h")
+        if hours is None:
+            message = f"the times of {file} are in '{unit}', which is no unit of time"
+            raise Fault(message, "measured", "Use s, h, d or yr.")
+        return hours
+    words = _words(name)
+    for word in [words[-1], *(word for word in words if word in _TIME_TITLES)]:
+        if hours := m.unit_factor(word, like="h"):
+            return hours
+    if name not in ("t", "time", ""):
+        advice = "title it `time [h]`, or with its own unit"
+        m.warn(f"the times of {file}, titled '{title}', are taken for hours: {advice}", "measured")
+    return 1.0

@@ -25,7 +25,7 @@ from ftkit_plugins.living_conditions.rules import (
 
 Rows = Sequence[Sequence[Any]]
 
-_SYMBOLS = Logic(minimum, maximum)
+_SYMBOLS = Logic(minimum, maximum, lambda value: value.number or value)
 _AGE = "age"
 
 
