@@ -14,6 +14,7 @@ from ftkit.analysis.quantity import Path
 from ftkit.analysis.solving import solve_group, solvers_for
 from ftkit.analysis.study import Study
 from ftkit.base.arrays import Floats
+from ftkit.base.errors import OptionError
 from ftkit.model.evaluate import evaluate, evaluate_all
 from ftkit.model.expr import TIME, Expr, apply, combine, const, find, in_states, substitute
 from ftkit.model.group import Group
@@ -87,7 +88,11 @@ def _group_share(study: Study, group: Group, law: JointLaw, worth: Floats) -> Fl
     arrivals = [_arrival_rate(group, pattern) for pattern in shown]
     pairs = {f"{a} {b}": (a, b) for a in range(len(shown)) for b in range(len(shown)) if (worth[b] > worth[a]).any()}
     flows = {key: apply("if", shown[a], arrivals[b], 0) for key, (a, b) in pairs.items()}
-    measured = solve_group(replace(group, measures=flows), study.request(group), solvers_for(law.method)).measures
+    try:
+        # Not by the law's own method: a plugin's solver need not take measures.
+        measured = solve_group(replace(group, measures=flows), study.request(group), solvers_for("exact")).measures
+    except OptionError:
+        raise _NoRate(f"the exact solver cannot take the group of {group.title}") from None
     shares = [measured[key].mean * np.maximum(worth[b] - worth[a], 0) for key, (a, b) in pairs.items()]
     return sum(shares, np.zeros(len(study.times)))
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import operator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ftkit.base.arrays import Floats
 from ftkit.base.errors import CannotSolve, FtkitError
 from ftkit.model.group import Group
-from ftkit.model.law import JointLaw
+from ftkit.model.law import JointLaw, MeasureLaw
 from ftkit.model.request import GroupSolver, SolveRequest
 from ftkit.plugin.packages import Package, explain
 
@@ -58,4 +60,35 @@ def _checked(law: JointLaw, group: Group, request: SolveRequest) -> JointLaw:
         raise ValueError("the law's probabilities must be at least 0 and add up to 1 at each time")
     if missing := [name for name in group.measures if name not in law.measures]:
         raise ValueError(f"the law lacks the measure '{missing[0]}'; raise CannotSolve for a group with measures")
-    return replace(law, events=tuple(law.events), patterns=patterns, probability=probability)
+    if operator.index(law.samples) < 0:
+        raise ValueError("the law's samples must be a count of histories")
+    error, moment = law.error, law.second_moment
+    if error is not None:
+        error = _finite(error, (-1, *probability.shape), "error must be a stack [estimate, pattern, time]")
+    if moment is not None:
+        moment = _finite(moment, probability.shape, "second_moment must be [pattern, time]")
+    return replace(
+        law,
+        events=tuple(law.events),
+        patterns=patterns,
+        probability=probability,
+        error=error,
+        second_moment=moment,
+        measures={name: _measure(name, law.measures[name], request) for name in group.measures},
+    )
+
+
+def _measure(name: str, law: MeasureLaw, request: SolveRequest) -> MeasureLaw:
+    demand = f"measure '{name}' must have a mean and an error for each time, and one of each for the average"
+    mean, error = (_finite(values, request.times.shape, demand) for values in (law.mean, law.std_error))
+    average, its_error = _finite([law.time_average, law.time_average_std_error], (2,), demand).tolist()
+    return MeasureLaw(mean, error, average, its_error)
+
+
+def _finite(values: object, shape: tuple[int, ...], demand: str) -> Floats:
+    """In `shape`, -1 stands for any length but 0."""
+    array = np.asarray(values, dtype=float)
+    fits = array.ndim == len(shape) and all(n in (-1, have) for n, have in zip(shape, array.shape, strict=True))
+    if not (fits and array.size and np.isfinite(array).all()):
+        raise ValueError(f"the law's {demand}, in finite numbers")
+    return array

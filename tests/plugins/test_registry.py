@@ -153,3 +153,31 @@ def test_a_plugin_file_imports_the_module_beside_it(plugin, tmp_path, monkeypatc
     plugin("from physics_beside import RATE\n" + MODEL.format("a").replace("1e-2", "RATE"))
     result = analyze("process p = a {}; event e when p is failed", times=[2])
     assert result.tops["e"].probability == pytest.approx([1 - math.exp(-1)])
+
+
+CLOSED_FORM = (
+    "p = -numpy.expm1(-1e-3 * request.times); "
+    "return ftkit.JointLaw(events, patterns, numpy.array([1 - p, p]), {}) if not group.measures else refuse()"
+)
+REFUSE = "def refuse():\n    raise ftkit.CannotSolve('no measures')\n"
+
+
+@pytest.mark.parametrize("method", ["auto", "guess"])
+def test_sil_needs_no_measures_of_a_plugins_solver(plugin, method):
+    plugin(REFUSE + SOLVER.format(CLOSED_FORM.format("")))
+    top = analyze(PLAIN, times=[1000], sil=True, method=method).tops["e"]
+    assert top.unavailability.mean == pytest.approx(math.exp(-1), rel=1e-4)
+    assert top.frequency == pytest.approx([1e-3 * math.exp(-1)])
+
+
+@pytest.mark.parametrize("part", ["error=1e-3", "error=numpy.array([p, p])", "samples=-1", "second_moment=p"])
+def test_a_malformed_error_is_the_solvers_fault(plugin, part):
+    plugin(SOLVER.format(CLOSED_FORM.format(part)))
+    result = analyze(PLAIN, times=[1000])
+    assert (result.groups[0].method, part.partition("=")[0] in result.warnings[0]) == ("exact", True)
+
+
+def test_a_malformed_measure_is_the_solvers_fault(plugin):
+    measures = "measures={'x': ftkit.MeasureLaw(0.5, 0, 0.5, 0)}"
+    plugin(SOLVER.format(f"return ftkit.JointLaw(events, patterns, quarter, {measures})"))
+    assert "measure 'x' must have" in analyze(PLAIN + "; measure x = p is ok", times=[1]).warnings[0]

@@ -11,7 +11,7 @@ from ftkit.analysis.averages.breaks import expression_breaks, group_breaks
 from ftkit.analysis.averages.quadrature import Average, mission_average
 from ftkit.analysis.estimate import estimate
 from ftkit.analysis.quantity import Path, with_joint
-from ftkit.analysis.solving import solve_group, solvers_for
+from ftkit.analysis.solving import BUILT_IN_METHODS, solve_group, solvers_for
 from ftkit.analysis.study import Study
 from ftkit.analysis.unseen import MOST_EVENTS_ENUMERATED, Z_95, extreme_patterns, unseen_mass
 from ftkit.base.arrays import Floats
@@ -48,6 +48,8 @@ def _one_small_group_varies(study: Study, paths: list[Path]) -> bool:
         len(study.groups) == 1
         and len(study.groups[0].events) <= MOST_EVENTS_ENUMERATED
         and study.options.rel_error is None
+        # A plugin's solver need not take measures.
+        and study.options.method in BUILT_IN_METHODS
         and all(study.structures[path][0].exact for path in paths)
         and nodes_reading(study.model, roots, "time").isdisjoint(roots)
     )
