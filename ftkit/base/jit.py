@@ -55,7 +55,8 @@ class _CheckedCache:
         """Nothing to forget: a change of source changes the key."""
 
     def _key(self, signature: Any, context: Any) -> str | None:
-        files, constants = _sources(self._function)
+        functions, constants = frozen_into(self._function)
+        files = {__file__, *(function.__code__.co_filename for function in functions)}
         versions = (numba.__version__, np.__version__, numba.config.BOUNDSCHECK)
         try:
             return cache.fingerprint(files, constants, str(signature), context.codegen().magic_tuple(), versions)
@@ -63,9 +64,8 @@ class _CheckedCache:
             return None
 
 
-def _sources(root: Any) -> tuple[set[str], list[object]]:
-    """The files of all the functions that `root` reaches, and the constants that Numba freezes into them."""
-    files = {__file__}
+def frozen_into(root: Any) -> tuple[set[FunctionType], list[object]]:
+    """All the functions that `root` reaches, and the constants that Numba freezes into them."""
     constants: list[object] = []
     seen: set[FunctionType] = set()
     pending = [root]
@@ -74,17 +74,16 @@ def _sources(root: Any) -> tuple[set[str], list[object]]:
         value = getattr(value, "py_func", None) or getattr(value, "_defn", value)
         if isinstance(value, FunctionType) and value not in seen:
             seen.add(value)
-            files.add(value.__code__.co_filename)
             pending.extend(_referenced(value))
         elif isinstance(value, np.ndarray):
             constants.append((value.shape, value.dtype.str, value.tobytes()))
         elif isinstance(value, tuple):
             pending.extend(value)
-        elif isinstance(value, int | float | str | np.generic):
+        elif isinstance(value, int | float | complex | str | np.generic):
             constants.append(value)
         elif isinstance(value, type):
             constants.append((value.__name__, getattr(value, "_fields", ())))
-    return files, constants
+    return seen, constants
 
 
 def _referenced(function: FunctionType) -> Iterator[Any]:

@@ -84,6 +84,23 @@ def test_a_python_function_in_a_rate(model_plugin):
     assert_within_error(found.probability, found.std_error, 1 - math.exp(-4 / 3))
 
 
+def test_a_python_function_sees_a_global_that_has_changed(model_plugin):
+    physics = "import types\nknown = types.ModuleType('known')\ndef speed(t):\n    return known.speed"
+    body = 'known.speed = m.text("speed", default="1")\nknown.speed = float(known.speed)\n'
+    body += 'v = m.variable("v", 0, flow=ftkit.math.call(speed, m.time))\nm.transition(ok, failed, when=v >= 6)'
+    model_plugin(START + body, prelude=physics)
+    for speed in (1, 3):
+        found = failure(f'process p = mine {{ speed = "{speed}" }}', times=[5.9 / speed, 6.1 / speed])
+        assert list(found.probability) == [0, 1]
+
+
+@pytest.mark.parametrize("physics", ["", "    import decimal\n"])
+def test_the_error_quotes_what_a_python_function_raised(model_plugin, physics):
+    prelude = f"def hazard(t):\n{physics}    if t > 5:\n        raise ValueError('too hot')\n    return 1e-3"
+    model_plugin(START + "m.transition(ok, failed, rate=ftkit.math.call(hazard, m.time))", prelude=prelude)
+    assert "raised ValueError('too hot')" in refusal("process p = mine { }", samples=100)
+
+
 @pytest.mark.parametrize("argument", ["x", "m.time", "x + failed"])
 @pytest.mark.parametrize("method", ["auto", "monte-carlo"])
 def test_a_python_function_that_raises_stops_the_analysis(model_plugin, argument, method):

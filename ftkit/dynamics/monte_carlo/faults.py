@@ -7,8 +7,10 @@ from typing import Any
 
 from ftkit.base.errors import ModelError
 from ftkit.dynamics.monte_carlo.kernel import layout
+from ftkit.dynamics.monte_carlo.translate.calls import last_exception
 from ftkit.dynamics.monte_carlo.translate.plan import Plan
 from ftkit.dynamics.monte_carlo.translate.sheet import Subject, result_subject, transition_title
+from ftkit.model.expr import find
 from ftkit.model.group import Group
 
 _NOT_FINITE = (
@@ -21,6 +23,9 @@ _STIFF = "Replace what settles very fast by its steady value, shorten the missio
 
 def explain(group: Group, plan: Plan, engine: Any) -> ModelError:
     subject, problem, hint = _diagnose(group, plan, engine)
+    if "not finite" in problem:
+        raised = (last_exception(node.data, len(node.args)) for node in find(group.expressions(), "call"))
+        hint = " ".join([*dict.fromkeys(filter(None, raised)), hint])
     where = subject.where or next((p.where for p in group.processes if p.name == subject.process), None)
     text = f"{subject.what} {problem}".strip()
     return ModelError(f"process '{subject.process}' at t = {engine['now']:.6g} h: {text}", where, hint)

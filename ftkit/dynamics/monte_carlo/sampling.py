@@ -13,9 +13,10 @@ from ftkit.dynamics.monte_carlo.machine import Machine, Tally
 from ftkit.model.law import JointLaw, MeasureLaw
 
 METHOD = "monte-carlo"
-_BATCHES, _SMALLEST_BATCH, _LARGEST_BATCH = 32, 64, 2**16
+_BATCHES = 32
+_BATCH_SIZES = 64, 2**13
 # Histories of a few constant-rate clocks are so quick that small batches of them would be all overhead.
-_SMALLEST_QUICK_BATCH = 2**13
+_QUICK_BATCH_SIZES = 2**13, 2**16
 
 
 class Patterns:
@@ -64,8 +65,8 @@ class Sampler:
     def run_to(self, total: int, advance: Callable[[float], None]) -> None:
         """Stops early once the tally is full."""
         machine = self._machine
-        smallest = _SMALLEST_QUICK_BATCH if machine.plan.is_small else _SMALLEST_BATCH
-        size = min(max(-(-(total - self.histories) // _BATCHES), smallest), _LARGEST_BATCH)
+        smallest, largest = _QUICK_BATCH_SIZES if machine.plan.is_small else _BATCH_SIZES
+        size = min(max(-(-(total - self.histories) // _BATCHES), smallest), largest)
         if 2 ** len(machine.group.events) >= machine.most_patterns:
             # The tally may fill, and batches that run ahead would then be wasted: a first look sets their size.
             self._run(min(total, max(self.histories, 64)), 64, advance)
