@@ -59,7 +59,7 @@ def throughput_rows():
         baseline,
         "at most 2",
     )
-    yield "RHRS, 1e7 histories of each of its four random groups", rhrs, "rhrs.c", baseline, "at most 4"
+    yield "RHRS, 1e7 histories of each of its four random groups", rhrs, "rhrs.c", baseline, "at most 2"
     tank = simulation_seconds("heated_tank.ftk", 200_000, times=hundreds)
     yield "Heated tank, 2e5 histories", tank, "heated_tank.c", baseline_seconds("heated_tank", 10**6) / 5, "at most 25"
     plain = 10 * simulation_seconds("rare_seal.ftk", 10**7, times=[8760])

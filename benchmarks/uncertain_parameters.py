@@ -1,8 +1,8 @@
 """Fuzzy levels against single solves, and uncertainty trials against SCRAM.
 
-python benchmarks/uncertain_parameters.py [TREE.xml]
+python benchmarks/uncertain_parameters.py [TREE.xml ...]
 
-The tree's point probabilities become lognormal ones. Without a tree, one of 100 events is generated.
+Each tree's point probabilities become lognormal ones. A tree with a large BDD is generated too.
 """
 
 import random
@@ -46,14 +46,16 @@ def main():
     single = seconds(lambda: ftkit.analyze(model, **options), 5)
     levels = seconds(lambda: ftkit.analyze(model, fuzzy=51, **options))
     rows = [["Pump and valve, 51 alpha levels", levels, "one solve", single, levels / single, "150"]]
-    if shutil.which("scram"):
+    trees = {Path(name).stem: Path(name).read_text() for name in sys.argv[1:]} | {"generated": generated_tree()}
+    for name, text in trees.items() if shutil.which("scram") else ():
         with tempfile.TemporaryDirectory() as folder:
             tree = Path(folder, "tree.xml")
-            tree.write_text(lognormal(Path(sys.argv[1]).read_text() if len(sys.argv) > 1 else generated_tree()))
+            tree.write_text(lognormal(text))
             ours = command_seconds([*FTKIT, "analyze", tree, "--uncertainty", TRIALS, "--json"], 5)
             scram = ["scram", "--bdd", "--uncertainty", "true", "--num-trials", TRIALS, "-l", 1, tree]
             peer = command_seconds(scram, 5)
-        rows.append([f"{TRIALS:,} trials, whole command", ours, "SCRAM", peer, ours / peer, "1"])
+        title = f"{TRIALS:,} trials, whole command: {name}, {text.count('<define-basic-event')} events"
+        rows.append([title, ours, "SCRAM", peer, ours / peer, "1"])
     print_table(["Job", "Seconds", "Against", "Seconds", "Ratio", "Target"], rows)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import gc
 import importlib
 import io
 import logging
@@ -38,6 +39,8 @@ class _Parser(argparse.ArgumentParser):
 def main() -> NoReturn:
     # Threads of the linear algebra library would only compete with ours, and take time to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and models make many objects that last, and few cycles.
+    gc.set_threshold(20_000)
     # Python gives None for a stream that was closed before the start.
     if sys.stdout is None:
         sys.exit(PIPE_CLOSED)
@@ -49,6 +52,7 @@ def main() -> NoReturn:
     if status in (INTERRUPTED, PIPE_CLOSED):
         # A normal exit would wait for running threads, or write to the closed pipe again.
         os._exit(status)
+    gc.freeze()  # which spares the exit a last search for cycles
     sys.exit(status)
 
 

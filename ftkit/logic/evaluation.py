@@ -17,13 +17,15 @@ from ftkit.logic.marginals import Marginal, lone_chances, marginals
 from ftkit.logic.program import NO_MODULE
 from ftkit.logic.rounding import input_errors, sweep_errors
 from ftkit.logic.scattered import condition_on_scattered
-from ftkit.logic.sweeps import BIRNBAUM, IF_FALSE, IF_TRUE, RUN_BITS, sweep_down, sweep_up
+from ftkit.logic.sweeps import BIRNBAUM, IF_FALSE, IF_TRUE, RUN_BITS, sweep_down, sweep_up, sweep_up_by_rows
 from ftkit.model.law import JointLaw
 
 # Columns are swept in chunks that fit the processor's cache if they can, and else a share of the memory.
 _CACHED_CELLS = 2**17
 _MOST_CELLS = 2**23
 _USUAL_WIDTH = 64
+# NumPy takes a row of up to this width in a few interpreted steps' time.
+_ROW_WIDTH = 1024
 # A step along the columns is far quicker than the steps that STEPS_PER_CALL counts.
 _CELLS_PER_CALL = 10 * STEPS_PER_CALL
 
@@ -92,7 +94,12 @@ class Evaluation:
         diagram, blocks = self.diagram, self._blocks
         rows = len(diagram) + len(diagram.module_root)
         height = rows + blocks.rows
-        chunk = max(min(max(_CACHED_CELLS // height, _USUAL_WIDTH), self._cells // height), 1)
+        widest = max(self._cells // height, 1)
+        chunk = min(_ROW_WIDTH, widest)
+        row_steps = len(diagram) * (2 * -(-laws.columns // chunk) + laws.columns / 400)
+        by_rows = not blocks.members and min(laws.columns, chunk) > 2 and sweep_up.can_wait(row_steps)
+        if not by_rows:
+            chunk = min(max(_CACHED_CELLS // height, _USUAL_WIDTH), widest)
         own_rows = len(diagram) + np.fromiter(self.independent.values(), np.intp, len(self.independent))
         law_rows = np.array([laws.index[event] for event in self.independent], np.intp)
         values = np.empty((0, 0))
@@ -112,7 +119,10 @@ class Evaluation:
                         row = len(diagram) + diagram.events[marginal.events[0]]
                         values[row] = lone_chances(marginal, laws.joint[marginal.group].probability[:, columns]).ravel()
                 masses = blocks.masses(laws.joint, columns, width)
-                for first, stop, steps in slices:
+                if by_rows:
+                    sweep_up_by_rows(diagram.variable, diagram.high, diagram.low, diagram.tests, values)
+                    advance(width)
+                for first, stop, steps in () if by_rows else slices:
                     # The estimate covers the columns still to come, so that many chunks are compiled from the first.
                     sweep_up(steps * (laws.columns - start) / width, *self._arrays, masses, values.ravel(), first, stop)
                     advance(width * steps / max(whole, 1))

@@ -50,6 +50,11 @@ class Kernel:
         """Count steps that could not be estimated before the call."""
         self._steps += steps
 
+    def can_wait(self, steps: float) -> bool:
+        """Whether to do the loop's work in some other way, which takes as long as so many steps."""
+        self._steps += steps
+        return not self._worth_compiling()
+
     def _worth_compiling(self) -> bool:
         return self._steps > (_STEPS_WORTH_LOADING if Kernel.numba_loaded else _STEPS_WORTH_NUMBA)
 

@@ -7,6 +7,9 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
+from ftkit.base.arrays import Floats, Ints
 from ftkit.logic.blocks import NO_BLOCK, UNREACHED, WAYS, leave_block
 from ftkit.logic.kernel import Kernel, subroutine
 
@@ -48,6 +51,16 @@ def sweep_up(
                 for c in range(width):
                     values[own + c] += masses[row, c] * values[below + c]
                     values[own + width + c] += masses[row, c] * values[below + width + c]
+
+
+def sweep_up_by_rows(variable: Ints, high: Ints, low: Ints, tests: Ints, values: Floats) -> None:
+    """The same digits by NumPy, for a diagram without blocks. On many columns it is done before Numba has loaded."""
+    rows = values.reshape(len(values), 2, -1)
+    other = np.empty_like(rows[0])
+    branches = zip(tests[variable[2:]].tolist(), high[2:].tolist(), low[2:].tolist(), strict=True)
+    for node, (test, if_true, if_false) in enumerate(branches, 2):
+        own = np.multiply(rows[test, 0], rows[if_true], out=rows[node])
+        own += np.multiply(rows[test, 1], rows[if_false], out=other)
 
 
 @subroutine
