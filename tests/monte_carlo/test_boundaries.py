@@ -159,3 +159,11 @@ def test_a_clipped_value_does_not_pass_its_clip(motion, condition):
 def test_a_rate_that_is_clipped_at_0(motion, rate, hazard):
     text = f"process p {{ states ok, bad; {motion}; ok -> bad rate {rate} }}\nevent e when p is bad"
     assert_estimates(solve(text, 1000, samples=4000), [-math.expm1(-hazard)])
+
+
+@BOTH
+@pytest.mark.parametrize(("stop", "area"), [(1, 0), (1.9, 0.025 + 0.5 * 4.1), (2.1, 0.175 + 0.5 * 3.9), (3, 0.2)])
+def test_nested_corners_follow_a_change_of_slope(motion, stop, area):
+    text = f"process p {{ states a, b; {motion} * (p is a); a -> b after {stop} }}\n"
+    law = solve(text + "measure m = max(0, 1 - abs(p.x - 2) * 5)", [6])
+    assert law.measures["m"].time_average == pytest.approx(area / 6, abs=1e-9)

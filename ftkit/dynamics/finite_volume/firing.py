@@ -39,7 +39,7 @@ class Firing:
         self.cells = cells
         self.by_origin = by_origin
         self.origins: Ints = np.arange(by_origin)
-        self._passed_ticks: Collection[Rule] = ()
+        self._is_past_tick = False
         self.earned = np.zeros((len(modes.system.reduced.measures), max(by_origin, 1)))
 
     def fire(self, action: Action, parcels: Parcels) -> list[Parcels]:
@@ -109,9 +109,9 @@ class Firing:
 
     def leave_instant(self, parcels: Parcels, due: Collection[Rule]) -> Parcels:
         """Cross the surfaces that parcels lie on, once what is `due` has fired."""
-        self._passed_ticks = due
+        self._is_past_tick = bool(due)
         parcels = self.cross(parcels)
-        self._passed_ticks = ()
+        self._is_past_tick = False
         return parcels
 
     def _first_enabled(self, parcels: Parcels, bits: dict[int, float]) -> Ints:
@@ -141,7 +141,7 @@ class Firing:
 
         if self.by_origin and (effect.reset or effect.stale):
             raise NeedsPosition
-        if any(tick.process == rule.process for tick in self._passed_ticks):
+        if self._is_past_tick:
             raise CannotSolve(f"in process '{rule.process}' a strict comparison turns true just as an `every` is due")
         if effect.gain:
             gains = self._run(effect.gain, parcels)

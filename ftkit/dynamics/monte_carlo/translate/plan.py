@@ -181,12 +181,16 @@ class Plan:
         sources = [
             {
                 "initial": self._routine(self.lowering.direct(v.initial)),
-                "readers": self._marks(self.readers[slot("variables", 3 * index)]),
+                "readers": self._marks(self._readers_of_variable(index)),
             }
             for index, v in enumerate(variables.values())
         ]
         indices = np.array([self.lowering.variable_index[node] for node in order], dtype=np.int64)
         return {"sources": table(layout.Source, sources), "initial_order": indices}
+
+    def _readers_of_variable(self, index: int) -> list[int]:
+        """A shared cell may read the slope alone."""
+        return [cell for field in range(3) for cell in self.readers[slot("variables", 3 * index + field)]]
 
     def _cell_tables(self, blocks: list[int]) -> dict[str, Ints]:
         first = self.image.regions["cell_values"].start
