@@ -167,3 +167,10 @@ def test_nested_corners_follow_a_change_of_slope(motion, stop, area):
     text = f"process p {{ states a, b; {motion} * (p is a); a -> b after {stop} }}\n"
     law = solve(text + "measure m = max(0, 1 - abs(p.x - 2) * 5)", [6])
     assert law.measures["m"].time_average == pytest.approx(area / 6, abs=1e-9)
+
+
+@pytest.mark.parametrize("rate", ["interpolate(x, [0, 1, 2], [0, 1, 2])", "max(0, x) * t / (t + 1e-30)"])
+def test_a_rate_that_starts_at_a_corner_is_not_taken_for_negative(rate):
+    text = f"process p {{ states a, b; variable x = uniform(-1, 0); x' = 1 + 0 * x; a -> b rate {rate} }}\n"
+    law = solve(text + "event e when p is b", [1], samples=5000)
+    assert_estimates(law, [1 - math.sqrt(math.pi / 2) * math.erf(math.sqrt(0.5))])

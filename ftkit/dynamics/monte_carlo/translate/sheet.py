@@ -9,13 +9,15 @@ from ftkit.dynamics.monte_carlo.kernel import layout
 from ftkit.dynamics.monte_carlo.kernel.engine import ENGINE_SLOTS
 from ftkit.dynamics.monte_carlo.translate.lowering import Lowering, slot
 from ftkit.dynamics.monte_carlo.translate.motion import Motion
-from ftkit.model.expr import ONE, TRUE, ZERO, Expr, apply, find, postorder, processes_read
+from ftkit.model.expr import ONE, TRUE, ZERO, Expr, apply, find, postorder, processes_read, substitute
 from ftkit.model.group import Group
 from ftkit.model.process import Process, Transition
 
 # A still expression that several cells use gets a cell of its own from this many nodes on.
 _WORTH_SHARING = 8
 _MOST_GATING_STATES = 16
+# Keeps a rate of exactly 0 clear of the boundary at which it would turn negative.
+_LEAST_RATE = 1e-100
 
 # The states outside which a value does not matter, or None if it always does.
 Relevance = frozenset[int] | None
@@ -133,7 +135,14 @@ class Sheet:
         if self.lowering.motions.of(rate) == Motion.STRAIGHT:
             return rate
         error = apply("add", 1e-7, apply("mul", 10, slot("engine", ENGINE_SLOTS["tolerance"])))
-        return apply("add", rate, apply("mul", error, self.lowering.motions.size(rate)))
+        # Where a variable passes through 0, its error is in proportion to what it has been.
+        peak, stride = layout.field_names(layout.Component).index("peak"), layout.width(layout.Component)
+        sizes = {}
+        for place, index in enumerate(self.lowering.curved):
+            own = apply("abs", slot("variables", 3 * index))
+            sizes[own] = apply("add", own, apply("mul", 1e-3, slot("components", place * stride + peak)))
+        size = substitute(self.lowering.motions.size(rate), sizes)
+        return apply("add", rate, apply("add", apply("mul", error, size), _LEAST_RATE))
 
     def _add_results(self) -> None:
         lowering, motions = self.lowering, self.lowering.motions
